@@ -1,0 +1,37 @@
+"""The errors that a caller can act on."""
+
+from collections.abc import Iterable
+from itertools import islice
+from typing import NamedTuple
+
+MAX_FAULTS = 10
+
+
+class Fault(NamedTuple):
+    """One thing wrong with an input: where, as a JSON pointer, and why."""
+
+    pointer: str
+    detail: str
+
+
+class ShapefitError(Exception):
+    """An error whose message is written for the caller."""
+
+
+class InvalidInputError(ShapefitError, ValueError):
+    """The input cannot be used as it is."""
+
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self.faults = list(islice(faults, MAX_FAULTS))
+        super().__init__("; ".join(f"{pointer}: {detail}" for pointer, detail in self.faults))
+
+
+class FitError(ShapefitError):
+    """The input was valid, but no model could be made of it."""
+
+
+def refuse(faults: Iterable[Fault]) -> None:
+    """Raise the first few faults, if there are any."""
+    error = InvalidInputError(faults)
+    if error.faults:
+        raise error

@@ -1,0 +1,51 @@
+"""What a fit says about itself, while it runs and when it ends."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Status = Literal["optimal", "kkt_reached", "time_limit", "stalled"]
+
+
+class Progress(BaseModel):
+    """How far a running fit has come."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    round: int
+    gap: float | None
+    """The proven gap of the best function so far; null until there is one."""
+    seconds: float
+
+
+# Called many times a second. An exception that it raises ends the fit and reaches the caller.
+Observer = Callable[[Progress], None]
+
+
+class Report(BaseModel):
+    """How near the optimum a model is, and what that took."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    status: Status
+    """`optimal` only if the gap is within the tolerance. The shape is exact in every case."""
+    objective: float
+    """½ Σ w (f(x) − y)² over the rows sent, for the unsmoothed f that is served."""
+    lower_bound: float
+    """A dual value that no function of this shape can beat."""
+    gap: float
+    """(objective − lower_bound) / max(objective, 1e-6 × the objective of the best constant)."""
+    tolerance: float
+    kkt_residual: float
+    """The last iterate's relative KKT residual over all pairs, in the paper's scaling."""
+    worst_violation: float
+    """The last iterate's largest breach of a pair's constraint, in the paper's scaling."""
+    primal_infeasibility: float
+    """The norm of all those breaches over the number of points, in the paper's scaling."""
+    distinct_points: int
+    rounds: int
+    newton_steps: int
+    seconds: float
+    phase_seconds: dict[str, float]
+    """Where the time went."""

@@ -1,0 +1,1 @@
+"""The sets in which slopes must lie."""

@@ -1,0 +1,193 @@
+"""Short vectors for kernels, as LLVM's portable vector types.
+
+numba's own vectoriser keeps no tile in registers and does poorly on loops of a few turns. These
+functions compile to one or a few instructions each, on any processor. They check no bounds, and
+index a C-contiguous array as if it were flat. `+`, `-` and `*` work on vectors, and `<` gives a
+mask.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+Vector = Any
+
+
+class VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self, element: Any, lanes: int) -> None:
+        self.element, self.lanes = element, lanes
+        super().__init__(name=f"Vector({element}, {lanes})")
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, vector: VectorType) -> None:
+        element = manager.lookup(vector.element).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
+
+
+def _instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
+    made: Callable[..., Any] = intrinsic(prefer_literal=True)(typer)
+    return made
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, at: Any, vector: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    vector = arguments[-1].type
+    suffix = f"v{vector.count}{vector.element.intrinsic_name}"
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
+    return builder.call(function, arguments)
+
+
+def _shuffle(builder: Any, vector: Any, lanes: Any) -> Any:
+    order = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), list(lanes))
+    return builder.shuffle_vector(vector, vector, order)
+
+
+def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    """Combine the halves of a vector until one lane is left."""
+    while (half := vector.type.count // 2) > 0:
+        low, high = range(half), range(half, 2 * half)
+        vector = combine(_shuffle(builder, vector, low), _shuffle(builder, vector, high))
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+def _lesser(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+@_instruction
+def load(_: Any, array: Any, at: Any, lanes: Any) -> Any:
+    """array.flat[at : at + lanes], for a constant number of lanes."""
+    if not isinstance(lanes, types.IntegerLiteral) or array.layout != "C":
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(_address(context, builder, array, *values[:2], vector), align=1)
+
+    return VectorType(array.dtype, lanes.literal_value)(array, types.intp, lanes), emit
+
+
+@_instruction
+def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
+    if array.dtype != vector.element or array.layout != "C":
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, array, *values[:2], values[2].type)
+        builder.store(values[2], address, align=1)
+
+    return types.void(array, types.intp, vector), emit
+
+
+@_instruction
+def splat(_: Any, value: Any, lanes: Any) -> Any:
+    """One value in every lane."""
+    if not isinstance(lanes, types.IntegerLiteral):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        empty = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
+        first = builder.insert_element(empty, values[0], ir.IntType(32)(0))
+        return _shuffle(builder, first, [0] * lanes.literal_value)
+
+    element = types.unliteral(value)
+    return VectorType(element, lanes.literal_value)(element, lanes), emit
+
+
+@_instruction
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c."""
+    return a(a, a, a), lambda _, builder, __, v: _call(builder, "fmuladd", v[0].type, *v)
+
+
+@_instruction
+def absolute(_: Any, a: Any) -> Any:
+    return a(a), lambda _, builder, __, v: _call(builder, "fabs", v[0].type, *v)
+
+
+@_instruction
+def minimum(_: Any, a: Any, b: Any) -> Any:
+    return a(a, a), lambda _, builder, __, v: _lesser(builder, *v)
+
+
+@_instruction
+def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
+    return a(mask, a, a), lambda _, builder, __, v: builder.select(*v)
+
+
+@_instruction
+def total(_: Any, a: Any) -> Any:
+    """The sum of the lanes."""
+    return a.element(a), lambda _, builder, __, v: _fold(builder, v[0], builder.fadd)
+
+
+@_instruction
+def least(_: Any, a: Any) -> Any:
+    """The smallest lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _fold(builder, values[0], lambda low, high: _lesser(builder, low, high))
+
+    return a.element(a), emit
+
+
+@_instruction
+def bits(_: Any, mask: Any) -> Any:
+    """A mask of up to 32 lanes as an integer, with lane 0 in the lowest bit."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(mask.lanes)), ir.IntType(64))
+
+    return types.int64(mask), emit
+
+
+@_instruction
+def any_negative(_: Any, a: Any) -> Any:
+    """Whether a lane has its sign bit set. It leaves the floating-point units free."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = ir.VectorType(ir.IntType(a.element.bitwidth), a.lanes)
+        signs = builder.icmp_signed("<", builder.bitcast(values[0], words), words(None))
+        return _call(builder, "vector.reduce.or", ir.IntType(1), signs)
+
+    return types.boolean(a), emit
+
+
+@_instruction
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The place of the lowest set bit."""
+    defined_at_zero = ir.IntType(1)(0)
+    return word(word), lambda _, builder, __, v: builder.cttz(v[0], defined_at_zero)
+
+
+def _define(symbol: Any, build: Callable[..., Any], gives_mask: bool = False) -> None:
+    @_instruction
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        result = VectorType(types.boolean, a.lanes) if gives_mask else a
+        return result(a, a), lambda _, builder, __, v: build(builder, *v)
+
+    def choose(a: Any, b: Any) -> Any:
+        def on_vectors(a: Any, b: Any) -> Any:
+            return apply(a, b)
+
+        return on_vectors if isinstance(a, VectorType) and a == b else None
+
+    overload(symbol, jit_options={"forceinline": True})(choose)
+
+
+_define(operator.add, ir.IRBuilder.fadd)
+_define(operator.sub, ir.IRBuilder.fsub)
+_define(operator.mul, ir.IRBuilder.fmul)
+_define(operator.lt, lambda builder, a, b: builder.fcmp_ordered("<", a, b), gives_mask=True)

@@ -1,0 +1,1 @@
+"""Constraint generation around a proximal augmented Lagrangian method."""

@@ -1,0 +1,76 @@
+"""What to fit and how. The API, the store and the command line all use this one definition."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Radius = Annotated[Number, Field(ge=0)]
+ColumnName = Annotated[str, Field(strict=True, min_length=1, max_length=256)]
+Column = Annotated[int, Field(strict=True)] | ColumnName
+
+Curvature = Literal["convex", "concave"]
+Norm = Literal["1", "2", "inf"]
+
+SMALL_PROBLEM_POINTS = 1000
+
+
+class Strict(BaseModel):
+    """An immutable record that refuses unknown fields."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+class Lipschitz(Strict):
+    """A limit on steepness: |f(a) − f(b)| ≤ bound × ‖a − b‖."""
+
+    norm: Norm = "2"
+    """The norm of a − b. Slopes lie in the ball of its dual norm."""
+    bound: Radius | list[Radius]
+    """One bound for the whole function, or one for its slope at each row."""
+
+
+class Shape(Strict):
+    """The constraints on the function as it is served. They all hold at once."""
+
+    curvature: Curvature = "convex"
+    increasing: list[Column] = []
+    """Columns, by index or name, in which the function never falls."""
+    decreasing: list[Column] = []
+    """Columns, by index or name, in which the function never rises."""
+    gradient_lower: list[Number | None] | None = None
+    """The least slope in each column; null is no bound."""
+    gradient_upper: list[Number | None] | None = None
+    """The greatest slope in each column; null is no bound."""
+    lipschitz: Lipschitz | None = None
+
+
+class SolverOptions(Strict):
+    """How the optimum is sought, and when to stop."""
+
+    method: Literal["cgm-proxalm"] = "cgm-proxalm"
+    stop: Literal["gap", "kkt"] = "gap"
+    """Stop on the proven gap, or on the relative KKT residual of Lin, Sun and Toh."""
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """By default 1e-6 up to 1,000 distinct points and 1e-3 above; 1e-4 for `kkt`."""
+    time_limit: Annotated[Number, Field(gt=0, le=30 * 86400)] = 3600.0
+    """Seconds of solving, after which the best function so far is the model."""
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
+
+    def tolerance_for(self, distinct_points: int) -> float:
+        if self.tolerance is not None:
+            return self.tolerance
+        if self.stop == "kkt":
+            return 1e-4
+        return 1e-6 if distinct_points <= SMALL_PROBLEM_POINTS else 1e-3
+
+
+class FitSpec(Strict):
+    """Everything about a fit but its data."""
+
+    columns: list[ColumnName] | None = None
+    """A name for each column of x; by default x0, x1 and so on."""
+    shape: Shape = Shape()
+    ridge: Annotated[Number, Field(ge=0, le=0)] = 0.0
+    """0, the least squares estimator."""
+    solver: SolverOptions = SolverOptions()
