@@ -1,0 +1,1 @@
+"""Values and gradients of a fitted function, smoothed or as it is."""

@@ -1,0 +1,72 @@
+"""The kernels that answer a batch of points, one for each method.
+
+They work on the convex function sign × (f − level), and write their answers in terms of f.
+"""
+
+import numpy as np
+
+from shapefit.arrays import Floats
+from shapefit.compiled import kernel
+from shapefit.smoothing.face import Face, Planes
+from shapefit.smoothing.moreau import envelope_slope, envelope_value, find_weights
+from shapefit.smoothing.scan import TILE, highest_plane, list_rivals
+
+
+@kernel
+def centre_points(x: Floats, centre: Floats, limits: Floats) -> bool:
+    """Subtract the centre in place, and say whether every |x| was within its column's limit."""
+    within = True
+    for row in range(len(x)):
+        for a in range(len(centre)):
+            within &= abs(x[row, a]) <= limits[a]
+            x[row, a] -= centre[a]
+    return within
+
+
+@kernel
+def answer_unsmoothed(
+    tiles: Floats, slopes: Floats, sign: float, level: float, points: Floats, values: Floats
+) -> None:
+    """Write the values, and replace each centred point by the slope of its highest plane."""
+    levels = np.empty(len(tiles) * TILE)
+    for row in range(len(points)):
+        top = highest_plane(tiles, points, row, levels)
+        values[row] = level + sign * levels[top]
+        for a in range(points.shape[1]):
+            points[row, a] = sign * slopes[top, a]
+
+
+@kernel
+def answer_moreau(
+    tiles: Floats,
+    slopes: Floats,
+    inverse_roots: Floats,
+    norms: Floats,
+    sign: float,
+    level: float,
+    points: Floats,
+    values: Floats,
+) -> float:
+    """Write the values, replace each centred point by its gradient, and give the largest move."""
+    room = points.shape[1] + 2
+    levels, rivals = np.empty(len(norms)), np.empty(len(norms), np.int64)
+    planes = Planes(levels, slopes, inverse_roots, norms)
+    face = Face(
+        np.empty(room, np.int64),
+        np.empty(room),
+        np.empty(room),
+        np.empty((room, slopes.shape[1])),
+        np.empty((room, room)),
+        np.empty(room),
+    )
+    largest_move = 0.0
+    for row in range(len(points)):
+        top = highest_plane(tiles, points, row, levels)
+        size = find_weights(face, planes, top, rivals, list_rivals(levels, norms, top, rivals))
+        value = envelope_value(face, size, levels)
+        values[row] = level + sign * (value if value < levels[top] else levels[top])
+        move = abs(level + sign * levels[top] - values[row])
+        largest_move = move if move > largest_move else largest_move
+        for a in range(points.shape[1]):
+            points[row, a] = sign * envelope_slope(face, size, slopes, a)
+    return largest_move

@@ -1,0 +1,115 @@
+"""A model laid out for answering queries."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from shapefit.arrays import Floats
+from shapefit.errors import MAX_FAULTS, Fault, InvalidInputError
+from shapefit.model import Model
+from shapefit.problem import LARGEST_VALUE
+from shapefit.smoothing.batch import answer_moreau, answer_unsmoothed, centre_points
+from shapefit.smoothing.rows import LANES
+from shapefit.smoothing.scan import TILE, measure_slopes, tile_planes
+from shapefit.smoothing.spec import Method, Smoothing, Tau
+
+# Within these, a plane's value and ‖slope/√τ‖² stay finite with room to spare.
+LARGEST_RISE = 1e280
+LARGEST_NORM = 1e140
+
+
+class Evaluation(NamedTuple):
+    """The answer to a query, with one value and one gradient for each row."""
+
+    values: Floats
+    gradients: Floats
+    method: Method
+    tau: Floats | None
+    """The τ used in each column."""
+    error_bound: float
+    """The most that smoothing moved any of these values."""
+
+
+class _Metric(NamedTuple):
+    """All that depends on τ but not on the point."""
+
+    tau: Floats
+    inverse_roots: Floats
+    norms: Floats
+    overflows: bool
+
+
+class Evaluator:
+    """Values and gradients of one model. It never changes, so threads may share it."""
+
+    def __init__(self, model: Model) -> None:
+        count, self._width = model.slopes.shape
+        self._sign, self._level = model.sign, float(model.level)
+        self._centre = np.array(model.centre, dtype=float)
+        self._tiles = tile_planes(model.sign * model.heights, model.sign * model.slopes)
+        self._slopes = np.zeros((count, self._width + -self._width % LANES))
+        self._slopes[:, : self._width] = model.sign * model.slopes
+        steepest = np.maximum(np.abs(model.slopes).max(axis=0), 1.0)
+        self._limits = np.minimum(LARGEST_VALUE, LARGEST_RISE / steepest)
+        self._default = self._measure(np.array(model.default_tau, dtype=float))
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that its arrays take. It keeps no reference to the model."""
+        metric = self._default.tau, self._default.inverse_roots, self._default.norms
+        arrays = (self._centre, self._tiles, self._slopes, self._limits, *metric)
+        return sum(array.nbytes for array in arrays)
+
+    def evaluate(self, x: Floats, smoothing: Smoothing) -> Evaluation:
+        """Answer at each row of x, or raise InvalidInputError with pointers into a query's body."""
+        points = self._centred_copy(x)  # The kernels turn it into the gradients.
+        values = np.empty(len(points))
+        if smoothing.method == "none":
+            answer_unsmoothed(self._tiles, self._slopes, self._sign, self._level, points, values)
+            return Evaluation(values, points, "none", None, 0.0)
+        tau, inverse_roots, norms, _ = self._metric(smoothing.tau)
+        error_bound = answer_moreau(
+            self._tiles, self._slopes, inverse_roots, norms, self._sign, self._level, points, values
+        )
+        return Evaluation(values, points, "moreau", tau, error_bound)
+
+    def _centred_copy(self, x: Floats) -> Floats:
+        points = np.array(x, dtype=float, order="C")
+        if points.ndim != 2 or points.shape[1] != self._width:
+            detail = f"must be rows with one number for each of the model's {self._width} columns"
+            raise InvalidInputError([Fault("/x", detail)])
+        if not centre_points(points, self._centre, self._limits):
+            raise InvalidInputError(self._number_faults(np.asarray(x, dtype=float)))
+        return points
+
+    def _number_faults(self, x: Floats) -> Iterator[Fault]:
+        for row, a in np.argwhere(~(np.abs(x) <= self._limits))[:MAX_FAULTS]:
+            too_large = f"is beyond ±{self._limits[a]:g}, too large to compute with"
+            detail = too_large if np.isfinite(x[row, a]) else "must be a finite number"
+            yield Fault(f"/x/{row}/{a}", detail)
+
+    def _metric(self, tau: Tau | None) -> _Metric:
+        if isinstance(tau, list) and len(tau) != self._width:
+            detail = f"has {len(tau)} entries, but the model has {self._width} columns"
+            raise InvalidInputError([Fault("/smoothing/tau", detail)])
+        metric = self._default if tau is None else self._measure(np.full(self._width, tau, float))
+        if metric.overflows:
+            detail = "is too small for this model's slopes: slope²/tau would overflow"
+            raise InvalidInputError([Fault("/smoothing/tau", detail)])
+        return metric
+
+    def _measure(self, tau: Floats) -> _Metric:
+        tau.setflags(write=False)  # Every answer hands out this one array.
+        inverse_roots, norms = np.zeros(self._slopes.shape[1]), np.empty(len(self._tiles) * TILE)
+        inverse_roots[: self._width] = tau**-0.5
+        largest = measure_slopes(self._tiles, inverse_roots, norms)
+        return _Metric(tau, inverse_roots, norms, largest > LARGEST_NORM)
+
+
+def warm_up() -> None:
+    """Load the kernels, or compile them on a first start, so that no query waits for that."""
+    point = np.zeros((1, 1))
+    evaluator = Evaluator(Model("convex", np.zeros(1), 0.0, np.zeros(1), point, np.ones(1)))
+    evaluator.evaluate(point, Smoothing(method="moreau"))
+    evaluator.evaluate(point, Smoothing(method="none"))

@@ -1,0 +1,38 @@
+"""Arithmetic on the rows of matrices whose width is padded with zeros to whole vectors."""
+
+from shapefit import simd
+from shapefit.arrays import Floats
+from shapefit.compiled import inlined
+
+LANES = 4
+
+
+@inlined
+def dot(a: Floats, i: int, b: Floats, k: int) -> float:
+    """a[i]·b[k]."""
+    width = a.shape[1]
+    sums = simd.splat(0.0, LANES)
+    for at in range(0, width, LANES):
+        left, right = simd.load(a, i * width + at, LANES), simd.load(b, k * width + at, LANES)
+        sums = simd.fma(left, right, sums)
+    product: float = simd.total(sums)
+    return product
+
+
+@inlined
+def add_multiple(a: Floats, i: int, factor: float, b: Floats, k: int) -> None:
+    """a[i] += factor × b[k]."""
+    width = a.shape[1]
+    factors = simd.splat(factor, LANES)
+    for at in range(0, width, LANES):
+        old, added = simd.load(a, i * width + at, LANES), simd.load(b, k * width + at, LANES)
+        simd.store(a, i * width + at, simd.fma(factors, added, old))
+
+
+@inlined
+def scale(a: Floats, i: int, factor: float) -> None:
+    """a[i] *= factor."""
+    width = a.shape[1]
+    factors = simd.splat(factor, LANES)
+    for at in range(i * width, (i + 1) * width, LANES):
+        simd.store(a, at, factors * simd.load(a, at, LANES))

@@ -1,0 +1,87 @@
+"""Passes over all the planes of a convex function.
+
+They are kept in tiles: tiles[t, 0] holds the heights of TILE planes and tiles[t, 1 + a] their
+slopes in column a. The last tile is filled up with flat planes of height −∞.
+"""
+
+import numpy as np
+
+from shapefit import simd
+from shapefit.arrays import Floats, Offsets
+from shapefit.compiled import inlined, kernel
+
+TILE = 16
+CACHE_LINE = 64
+
+
+def tile_planes(heights: Floats, slopes: Floats) -> Floats:
+    count, width = slopes.shape
+    planes = np.zeros((count + -count % TILE, 1 + width))
+    planes[:count, 0], planes[count:, 0], planes[:count, 1:] = heights, -np.inf, slopes
+    tiles = _aligned(planes.size).reshape(-1, 1 + width, TILE)
+    tiles[:] = planes.reshape(-1, TILE, 1 + width).transpose(0, 2, 1)
+    return tiles
+
+
+def _aligned(size: int) -> Floats:
+    """An array in which no vector straddles two cache lines."""
+    spare = np.empty(size + CACHE_LINE)
+    start = -spare.ctypes.data % CACHE_LINE // spare.itemsize
+    return spare[start : start + size]
+
+
+@inlined
+def highest_plane(tiles: Floats, offsets: Floats, row: int, levels: Floats) -> int:
+    """Write every plane's value at offsets[row] into `levels`, and give the first highest."""
+    width = offsets.shape[1]
+    record, best = simd.splat(-np.inf, TILE), 0
+    for tile in range(len(tiles)):
+        start = tile * (1 + width) * TILE
+        values = simd.load(tiles, start, TILE)
+        for a in range(width):
+            slopes = simd.load(tiles, start + (1 + a) * TILE, TILE)
+            values = simd.fma(slopes, simd.splat(offsets[row, a], TILE), values)
+        simd.store(levels, tile * TILE, values)
+        if simd.bits(record < values):
+            record, best = simd.splat(-simd.least(simd.splat(0.0, TILE) - values), TILE), tile
+    lower = simd.bits(simd.load(levels, best * TILE, TILE) < record)
+    top: int = best * TILE + simd.lowest_bit(~lower)
+    return top
+
+
+@inlined
+def list_rivals(levels: Floats, norms: Floats, top: int, rivals: Offsets) -> int:
+    """List the planes that can touch f at the proximal point, and give their number.
+
+    With u = slope/√τ, that point is within ‖u_top‖ of the query, in the metric of τ. So plane j
+    gains at most (‖u_j‖ + ‖u_top‖) ‖u_top‖ on the highest one.
+    """
+    highest, reach = simd.splat(levels[top], TILE), simd.splat(norms[top], TILE)
+    count = 0
+    for start in range(0, len(levels), TILE):
+        gain = (simd.load(norms, start, TILE) + reach) * reach
+        margin = gain - (highest - simd.load(levels, start, TILE))
+        near = simd.bits(simd.splat(0.0, TILE) < margin)
+        while near:
+            rivals[count] = start + simd.lowest_bit(near)
+            count += 1
+            near &= near - 1
+    return count
+
+
+@kernel
+def measure_slopes(tiles: Floats, inverse_roots: Floats, norms: Floats) -> float:
+    """Write every plane's ‖slope/√τ‖ into `norms`, and give the largest."""
+    width = tiles.shape[1] - 1
+    for tile in range(len(tiles)):
+        squares = simd.splat(0.0, TILE)
+        for a in range(width):
+            slopes = simd.load(tiles, (tile * (1 + width) + 1 + a) * TILE, TILE)
+            scaled = slopes * simd.splat(inverse_roots[a], TILE)
+            squares = simd.fma(scaled, scaled, squares)
+        simd.store(norms, tile * TILE, squares)
+    largest = 0.0
+    for j in range(len(norms)):
+        norms[j] = np.sqrt(norms[j])
+        largest = norms[j] if norms[j] > largest else largest
+    return largest
