@@ -18,7 +18,7 @@ import numpy as np
 
 from shapefit.arrays import Floats, Offsets
 from shapefit.compiled import inlined, routine
-from shapefit.smoothing.rows import add_multiple, dot, scale
+from shapefit.smoothing.rows import add_multiple, dot, scale, variable
 
 # Each pass of Gram-Schmidt gains 16 digits. What still shrinks after these is zero.
 PASSES = 5
@@ -26,6 +26,8 @@ PASSES = 5
 DEPENDENT = 1e-60
 # Member 0 gives way to a newcomer that is flatter by this factor.
 MUCH_FLATTER = 8.0
+# The row of `basis` that holds G.
+G = variable(0)
 
 
 class Planes(NamedTuple):
@@ -52,7 +54,7 @@ class Face(NamedTuple):
     """c."""
 
 
-@inlined
+@routine
 def admit(face: Face, size: int, planes: Planes, newcomer: int) -> int:
     """Add a plane, drop those that the best weights leave out, and give the new size.
 
@@ -135,11 +137,11 @@ def _aim_at_optimum(face: Face, size: int, planes: Planes) -> bool:
     G = (I − QQᵀ)u_0 + Qc keeps its digits when τ is tiny, where Σ λ_k u_k would cancel.
     """
     for a in range(len(planes.inverse_roots)):
-        face.basis[0, a] = planes.slopes[face.members[0], a] * planes.inverse_roots[a]
-    _orthogonalise(face.basis, face.triangle, 0, size)
+        face.basis[G, a] = planes.slopes[face.members[0], a] * planes.inverse_roots[a]
+    _orthogonalise(face.basis, face.triangle, G, size)
     for k in range(1, size):
-        add_multiple(face.basis, 0, face.ties[k], face.basis, k)
-        face.moves[k] = face.ties[k] - face.triangle[0, k]
+        add_multiple(face.basis, G, face.ties[k], face.basis, k)
+        face.moves[k] = face.ties[k] - face.triangle[G, k]
     face.moves[0] = 1 - _back_substitute(face.triangle, face.moves, size)
     inside = True
     for k in range(size):

@@ -10,14 +10,17 @@ import numpy as np
 from shapefit import simd
 from shapefit.arrays import Floats, Offsets
 from shapefit.compiled import inlined
-from shapefit.smoothing.face import Face, Planes, admit
-from shapefit.smoothing.rows import LANES, dot
+from shapefit.smoothing.face import Face, G, Planes, admit
+from shapefit.smoothing.rows import LANES, dot, variable
 
 # An excess counts only beyond this share of the terms that it is summed from.
 ROUNDING = 2e-15
 # Rounding alone can make the method cycle. Each sign of that widens the share, which ends it.
 WIDENING = 8.0
 PATIENCE_PER_MEMBER = 30
+# Rounding must not rule out a plane that can just be reached.
+SAFETY = 1 + 1e-12
+ONE = variable(1)
 
 
 @inlined
@@ -25,8 +28,9 @@ def find_weights(face: Face, planes: Planes, top: int, rivals: Offsets, count: i
     """Start from the highest plane and admit rivals until none is above. Give the face's size."""
     face.members[0], face.weights[0] = top, 1.0
     for a in range(len(planes.inverse_roots)):
-        face.basis[0, a] = planes.slopes[top, a] * planes.inverse_roots[a]
-    size, steps, rounding = 1, 0, ROUNDING
+        face.basis[G, a] = planes.slopes[top, a] * planes.inverse_roots[a]
+    count = _keep_reachable(face, planes, rivals, count)
+    size, steps, rounding = ONE, 0, ROUNDING
     while True:
         newcomer = _highest_rival(face, size, planes, rivals, count, rounding)
         if newcomer < 0:
@@ -36,6 +40,35 @@ def find_weights(face: Face, planes: Planes, top: int, rivals: Offsets, count: i
         overdue = steps % (PATIENCE_PER_MEMBER * len(face.members)) == 0
         if overdue or not _is_member(face, size, newcomer):
             rounding *= WIDENING
+
+
+@inlined
+def _keep_reachable(face: Face, planes: Planes, rivals: Offsets, count: int) -> int:
+    """Shorten the list of rivals while the highest plane is alone, and give its new length.
+
+    Gradients are monotone, so the optimal G lies in the ball with the diameter from 0 to u_0. A
+    plane stays if it catches up somewhere in that ball.
+    """
+    top, width, kept = face.members[0], len(planes.inverse_roots), 0
+    for place in range(count):
+        plane = rivals[place]
+        falls = squares = simd.splat(0.0, LANES)
+        for at in range(0, width, LANES):
+            edge = _edge(planes.slopes, planes.inverse_roots, plane, top, at)
+            falls = simd.fma(edge, simd.load(face.basis, at, LANES), falls)
+            squares = simd.fma(edge, edge, squares)
+        reach = np.sqrt(simd.total(squares)) * planes.norms[top] * SAFETY
+        rivals[kept] = plane
+        kept += planes.levels[top] - planes.levels[plane] <= (reach - simd.total(falls)) / 2
+    return kept
+
+
+@inlined
+def _edge(slopes: Floats, inverse_roots: Floats, plane: int, base: int, at: int) -> simd.Vector:
+    """The lanes of u_plane − u_base that start at a column."""
+    width = len(inverse_roots)
+    ends = simd.load(slopes, plane * width + at, LANES), simd.load(slopes, base * width + at, LANES)
+    return (ends[0] - ends[1]) * simd.load(inverse_roots, at, LANES)
 
 
 @inlined
@@ -49,10 +82,8 @@ def _highest_rival(
         plane = rivals[place]
         falls = sizes = simd.splat(0.0, LANES)
         for at in range(0, width, LANES):
-            slope = simd.load(planes.slopes, plane * width + at, LANES)
-            edge = slope - simd.load(planes.slopes, base * width + at, LANES)
-            scaled = edge * simd.load(planes.inverse_roots, at, LANES)
-            fall = scaled * simd.load(face.basis, at, LANES)
+            edge = _edge(planes.slopes, planes.inverse_roots, plane, base, at)
+            fall = edge * simd.load(face.basis, at, LANES)
             falls, sizes = falls + fall, sizes + simd.absolute(fall)
         lead = planes.levels[plane] - planes.levels[base]
         excess = lead - simd.total(falls)
@@ -75,7 +106,7 @@ def _is_member(face: Face, size: int, plane: int) -> bool:
 def envelope_value(face: Face, size: int, levels: Floats) -> float:
     """λ·p − ½‖G‖²."""
     base = levels[face.members[0]]
-    change = -0.5 * dot(face.basis, 0, face.basis, 0)
+    change = -0.5 * dot(face.basis, G, face.basis, G)
     for k in range(1, size):
         change += face.weights[k] * (levels[face.members[k]] - base)
     value: float = base + change

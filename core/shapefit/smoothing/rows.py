@@ -1,10 +1,19 @@
 """Arithmetic on the rows of matrices whose width is padded with zeros to whole vectors."""
 
+from typing import cast
+
+import numpy as np
+
 from shapefit import simd
 from shapefit.arrays import Floats
 from shapefit.compiled import inlined
 
 LANES = 4
+
+
+def variable(index: int) -> int:
+    """A constant that numba types as any integer. For a literal it compiles each callee anew."""
+    return cast(int, np.intp(index))
 
 
 @inlined
