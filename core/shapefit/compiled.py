@@ -38,6 +38,11 @@ def parallel_kernel(function: Function) -> Function:
     return _cached(function, parallel=only_prange)
 
 
+def chunk_work(function: Function) -> Function:
+    """What a thread does for one chunk: a routine that may allocate its working room."""
+    return _part(function, _nrt=True)
+
+
 def routine(function: Function) -> Function:
     """A part of a kernel. It cannot allocate, and so spends no time counting references."""
     return _part(function)
@@ -48,9 +53,14 @@ def inlined(function: Function) -> Function:
     return _part(function, forceinline=True)
 
 
+def summing_routine(function: Function) -> Function:
+    """A routine whose sums may be regrouped, so that they are vectorised."""
+    return _part(function, fastmath={"contract", "reassoc"})
+
+
 def _part(function: Function, **options: Any) -> Function:
-    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(_nrt=False, **unwrapped, **_OPTIONS, **options)(function))
+    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**_OPTIONS | bare | options)(function))
 
 
 def _cached(function: Function, **options: Any) -> Function:

@@ -36,9 +36,19 @@ def _instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
     return made
 
 
+def _entry(context: Any, builder: Any, array_type: Any, array: Any, at: Any) -> Any:
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [at])
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any, at: Any, vector: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
+    return builder.bitcast(_entry(context, builder, array_type, array, at), vector.as_pointer())
+
+
+def _indexed(context: Any, builder: Any, signature: Any, values: Any, lane: int) -> Any:
+    """The address of array[indices[at + lane]], for the arguments (array, indices, at, ...)."""
+    at = builder.add(values[2], values[2].type(lane))
+    index = builder.load(_entry(context, builder, signature.args[1], values[1], at))
+    return _entry(context, builder, signature.args[0], values[0], index)
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -52,6 +62,11 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 def _shuffle(builder: Any, vector: Any, lanes: Any) -> Any:
     order = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), list(lanes))
     return builder.shuffle_vector(vector, vector, order)
+
+
+def _repeat(builder: Any, value: Any, lanes: int) -> Any:
+    empty = ir.Constant(ir.VectorType(value.type, lanes), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(empty, value, ir.IntType(32)(0)), [0] * lanes)
 
 
 def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
@@ -98,12 +113,52 @@ def splat(_: Any, value: Any, lanes: Any) -> Any:
         return None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        empty = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
-        first = builder.insert_element(empty, values[0], ir.IntType(32)(0))
-        return _shuffle(builder, first, [0] * lanes.literal_value)
+        return _repeat(builder, values[0], lanes.literal_value)
 
     element = types.unliteral(value)
     return VectorType(element, lanes.literal_value)(element, lanes), emit
+
+
+@_instruction
+def spread(_: Any, array: Any, at: Any, lanes: Any) -> Any:
+    """array.flat[at] in every lane."""
+    if not isinstance(lanes, types.IntegerLiteral) or array.layout != "C":
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = builder.load(_entry(context, builder, array, *values[:2]))
+        return _repeat(builder, value, lanes.literal_value)
+
+    return VectorType(array.dtype, lanes.literal_value)(array, types.intp, lanes), emit
+
+
+@_instruction
+def gather(_: Any, array: Any, indices: Any, at: Any, lanes: Any) -> Any:
+    """array[indices[at : at + lanes]]."""
+    if not isinstance(lanes, types.IntegerLiteral):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
+        for lane in range(lanes.literal_value):
+            value = builder.load(_indexed(context, builder, signature, values, lane))
+            vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
+        return vector
+
+    return VectorType(array.dtype, lanes.literal_value)(array, indices, types.intp, lanes), emit
+
+
+@_instruction
+def scatter_add(_: Any, array: Any, indices: Any, at: Any, vector: Any) -> Any:
+    """Add lane k to array[indices[at + k]], one after another."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        for lane in range(vector.lanes):
+            address = _indexed(context, builder, signature, values, lane)
+            addend = builder.extract_element(values[3], ir.IntType(32)(lane))
+            builder.store(builder.fadd(builder.load(address), addend), address)
+
+    return types.void(array, indices, types.intp, vector), emit
 
 
 @_instruction

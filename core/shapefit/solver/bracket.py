@@ -1,0 +1,60 @@
+"""The optimum, bracketed by the best function and the best dual value seen so far."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from shapefit.arrays import Floats, Indices
+from shapefit.solver.points import Points
+from shapefit.solver.standard import Standard
+
+# A fit that is nearly exact is judged against this share of the best constant's objective.
+GAP_FLOOR = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    """The maximum of planes through (x_j, theta_j). At point i it is values[i], on plane highest[i]."""
+
+    theta: Floats
+    slopes: Floats
+    highest: Indices
+    values: Floats
+
+    def centred(self, points: Points) -> "Envelope":
+        """Moved up or down to where it fits best."""
+        shift = float(points.w @ (points.y - self.values) / points.w.sum())
+        return replace(self, theta=self.theta + shift, values=self.values + shift)
+
+
+def relative_gap(objective: float, lower_bound: float, constant_objective: float) -> float:
+    scale = max(objective, GAP_FLOOR * constant_objective)
+    return max(objective - lower_bound, 0.0) / scale if scale > 0 else 0.0
+
+
+class Bracket:
+    """Both ends are in the solver's units; the gap is the one that the caller will see."""
+
+    def __init__(self, standard: Standard, first: Envelope) -> None:
+        self._standard = standard
+        self.best = first.centred(standard.points)
+        self.upper = standard.points.objective(self.best.values)
+        self.lower = 0.0
+
+    @property
+    def gap(self) -> float:
+        return self.gap_between(self.upper, self.lower)
+
+    def gap_between(self, upper: float, lower: float) -> float:
+        units, constant_objective = self._standard.units, self._standard.constant_objective
+        return relative_gap(units.objective(upper), units.objective(lower), constant_objective)
+
+    def offer_function(self, envelope: Envelope) -> None:
+        points = self._standard.points
+        envelope = envelope.centred(points)
+        if (objective := points.objective(envelope.values)) < self.upper:
+            self.best, self.upper = envelope, objective
+
+    def offer_bound(self, bound: float) -> None:
+        if np.isfinite(bound):
+            self.lower = max(self.lower, bound)

@@ -1,0 +1,147 @@
+"""A lower bound on the optimum, from multipliers that are made feasible for the dual.
+
+For any u ≥ 0 the optimum is at least −½ Σ (Aᵀu)_i²/w_i − y·Aᵀu − Σ_j support_Dj(−r_j), where
+r_j = Σ_i u_ij (x_i − x_j). Where D_j is unbounded, r_j must vanish, and an iterate's does not. So
+each plane's multipliers are moved to the nearest that balance, checked, and dropped if they fail.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shapefit.arrays import Floats
+from shapefit.compiled import chunk_work, inlined, kernel
+from shapefit.parallel import for_each_chunk
+from shapefit.shapes.slope_set import NEAREST, POINT, SlopeSet, extent
+from shapefit.solver import dense
+from shapefit.solver.block import Block, Terms, load_row, minimise, new_block
+from shapefit.solver.chunks import RUN, chunk_count, next_plane
+from shapefit.solver.pairs import Pairs
+from shapefit.solver.points import Points
+
+# r_j counts as zero where moving the points by this share of their distances would make it so.
+ROUNDING = 1e-11
+# The proximal weight that keeps a plane's system definite, over its longest squared distance.
+DAMPING = 1e-14
+REFINEMENTS = 4
+
+
+class _Task(NamedTuple):
+    points: Points
+    pairs: Pairs
+    slopes: Floats
+    v: Floats
+    sigma: float
+    kappa: float
+    most_pairs: int
+
+
+def lower_bound(
+    points: Points, pairs: Pairs, slopes: Floats, v: Floats, sigma: float, kappa: float
+) -> float:
+    """The dual value at the best multiple of the balanced multipliers."""
+    n = len(points.y)
+    chunks = chunk_count(n, points.d)
+    forces, supports = np.zeros((chunks, n)), np.zeros(chunks)
+    task = _Task(points, pairs, slopes, v, sigma, kappa, int(np.diff(pairs.start).max()))
+    _balance_chunks(task, forces, supports)
+    force = forces.sum(axis=0)
+    gain, cost = -float(points.y @ force + supports.sum()), float(force @ (force / points.w))
+    return gain * gain / (2 * cost) if gain > 0 and cost > 0 else 0.0
+
+
+@kernel
+def _balance_chunks(task: _Task, forces: Floats, supports: Floats) -> None:
+    for_each_chunk(_balance_chunk, len(supports), (task, forces, supports))
+
+
+@chunk_work
+def _balance_chunk(chunk: int, task: _Task, forces: Floats, supports: Floats) -> None:
+    block = new_block(task.most_pairs, task.slopes.shape[1])
+    _balance_planes(task, forces, supports, chunk, block)
+
+
+@inlined
+def _balance_planes(
+    task: _Task, forces: Floats, supports: Floats, chunk: int, block: Block
+) -> None:
+    pairs, j = task.pairs, chunk * RUN
+    while j < len(task.slopes):
+        sigma = task.sigma * task.points.w[j]
+        support = _balance(block, _load_plane(block, task, j, sigma), task.points.allowed)
+        if support < np.inf:
+            supports[chunk] += sigma * support
+            row = 0
+            for k in range(pairs.start[j], pairs.start[j + 1]):
+                if pairs.u[k] > 0:
+                    forces[chunk, pairs.point[k]] += sigma * max(block.s[row], 0.0)
+                    forces[chunk, j] -= sigma * max(block.s[row], 0.0)
+                    row += 1
+        j = next_plane(j, len(supports))
+
+
+@inlined
+def _load_plane(block: Block, task: _Task, j: int, sigma: float) -> Terms:
+    points, pairs, width = task.points, task.pairs, task.slopes.shape[1]
+    count, longest = 0, 1e-100
+    for k in range(pairs.start[j], pairs.start[j + 1]):
+        if pairs.u[k] > 0:
+            load_row(block, count, points.x, pairs.point[k], j)
+            block.s[count] = pairs.u[k] / sigma
+            longest = max(longest, dense.dot(block.z, count * width, block.z, count * width, width))
+            count += 1
+    for a in range(width):
+        block.slope[a] = task.slopes[j, a]
+        block.shift[a] = (
+            0.0 if points.allowed.is_everything else task.v[j, a] / (sigma * task.kappa)
+        )
+    return Terms(count, points.d, DAMPING * longest, task.kappa, points.allowed.radii[j])
+
+
+@inlined
+def _balance(block: Block, terms: Terms, allowed: SlopeSet) -> float:
+    """Leave balanced multipliers over σ in s and return their support, or infinity if none are."""
+    before, support = _positive_total(block, terms.pairs), np.inf
+    for _ in range(REFINEMENTS if terms.pairs else 0):
+        dense.copy(block.anchor, 0, block.slope, 0, len(block.slope))
+        minimise(block, terms, allowed, (1e-15 * before) ** 2)
+        if _positive_total(block, terms.pairs) < 1e-6 * before:
+            return np.inf
+        support = _support(block, terms, allowed)
+        if support < np.inf:
+            break
+    return support
+
+
+@inlined
+def _positive_total(block: Block, count: int) -> float:
+    total = 0.0
+    for row in range(count):
+        total += max(block.s[row], 0.0)
+    return total
+
+
+@inlined
+def _support(block: Block, terms: Terms, allowed: SlopeSet) -> float:
+    """An upper bound on the greatest −r·ξ over D.
+
+    A ball takes the part of −r that is normal to D at the projection; D's extent takes the rest.
+    """
+    support, size = 0.0, 0.0
+    for row in range(terms.pairs):
+        size += max(block.s[row], 0.0)
+    size *= np.sqrt(terms.epsilon / DAMPING)
+    for a in range(terms.d):
+        rest = 0.0
+        for row in range(terms.pairs):
+            rest -= max(block.s[row], 0.0) * block.z[row, a]
+        if allowed.power <= 2:
+            normal = terms.kappa * (block.table[POINT, a] - block.table[NEAREST, a])
+            support += normal * block.table[NEAREST, a]
+            rest -= normal
+        lower, upper = extent(allowed.columns, terms.radius, a)
+        greatest = rest * upper if rest > 0 else rest * lower if rest < 0 else 0.0
+        if abs(rest) <= ROUNDING * size:
+            greatest = min(greatest, 2 * abs(rest * block.slope[a]))
+        support += greatest
+    return support

@@ -1,0 +1,116 @@
+"""Linear algebra on one plane's small matrices, where a call to BLAS would cost more than the work.
+
+Rows are padded to whole vectors. An `at` is an offset into an array taken as flat.
+"""
+
+import numpy as np
+
+from shapefit import simd
+from shapefit.arrays import Floats
+from shapefit.compiled import inlined
+
+LANES = 4
+
+
+@inlined
+def padded(count: int) -> int:
+    return (count + LANES - 1) & -LANES
+
+
+@inlined
+def dot(left: Floats, left_at: int, right: Floats, right_at: int, width: int) -> float:
+    terms = simd.load(left, left_at, LANES) * simd.load(right, right_at, LANES)
+    for a in range(LANES, width, LANES):
+        terms = simd.fma(
+            simd.load(left, left_at + a, LANES), simd.load(right, right_at + a, LANES), terms
+        )
+    return float(simd.total(terms))
+
+
+@inlined
+def add_multiple(out: Floats, at: int, times: float, row: Floats, row_at: int, width: int) -> None:
+    factor = simd.splat(times, LANES)
+    for a in range(0, width, LANES):
+        old = simd.load(out, at + a, LANES)
+        simd.store(out, at + a, simd.fma(factor, simd.load(row, row_at + a, LANES), old))
+
+
+@inlined
+def copy(out: Floats, at: int, row: Floats, row_at: int, width: int) -> None:
+    for a in range(0, width, LANES):
+        simd.store(out, at + a, simd.load(row, row_at + a, LANES))
+
+
+@inlined
+def mix(
+    weights: Floats, column: int, rows: Floats, at: int, stride: int, count: int
+) -> simd.Vector:
+    """One vector of Σ_l weights[l, column] × row l, for the first `count` rows."""
+    even = odd = simd.splat(0.0, LANES)
+    for row in range(0, count - 1, 2):
+        first, second = at + row * stride, at + (row + 1) * stride
+        even = simd.fma(
+            simd.splat(weights[row, column], LANES), simd.load(rows, first, LANES), even
+        )
+        odd = simd.fma(
+            simd.splat(weights[row + 1, column], LANES), simd.load(rows, second, LANES), odd
+        )
+    if count & 1:
+        last = simd.load(rows, at + (count - 1) * stride, LANES)
+        even = simd.fma(simd.splat(weights[count - 1, column], LANES), last, even)
+    return even + odd
+
+
+@inlined
+def gram(out: Floats, rows: Floats, count: int, size: int) -> None:
+    """The upper triangle of out[:size, :size] = rowsᵀ rows."""
+    for a in range(size):
+        for b in range(a & -LANES, size, LANES):
+            simd.store(out, a * out.shape[1] + b, mix(rows, a, rows, b, rows.shape[1], count))
+
+
+@inlined
+def cholesky(matrix: Floats, diagonal: Floats, size: int, reciprocals: Floats) -> float:
+    """Overwrite the upper triangle with U, where UᵀU = matrix + diag(diagonal), but for U's
+    diagonal, whose reciprocals are kept instead. Returns the least share that a pivot kept."""
+    stride, least_share = matrix.shape[1], 1.0
+    for a in range(size):
+        whole = matrix[a, a] + diagonal[a]
+        for b in range(a & -LANES, size, LANES):
+            left = simd.load(matrix, a * stride + b, LANES) - mix(matrix, a, matrix, b, stride, a)
+            simd.store(matrix, a * stride + b, left)
+        # No true pivot is below `diagonal`, and none below the rounding error can be trusted.
+        pivot = max(matrix[a, a] + diagonal[a], diagonal[a], 2e-15 * whole)
+        least_share = min(least_share, pivot / whole)
+        reciprocals[a] = 1 / np.sqrt(pivot)
+        scale = simd.splat(reciprocals[a], LANES)
+        for b in range(a & -LANES, size, LANES):
+            simd.store(matrix, a * stride + b, scale * simd.load(matrix, a * stride + b, LANES))
+    return least_share
+
+
+@inlined
+def solve(factor: Floats, reciprocals: Floats, size: int, vector: Floats) -> None:
+    """vector ← (UᵀU)⁻¹ vector."""
+    for a in range(size):
+        value = vector[a]
+        for b in range(a):
+            value -= factor[b, a] * vector[b]
+        vector[a] = value * reciprocals[a]
+    for a in range(size - 1, -1, -1):
+        value = vector[a]
+        for b in range(size - 1, a, -1):
+            value -= factor[a, b] * vector[b]
+        vector[a] = value * reciprocals[a]
+
+
+@inlined
+def solve_rows(
+    factor: Floats, reciprocals: Floats, size: int, rows: Floats, at: int, width: int
+) -> None:
+    """rows ← U⁻ᵀ rows, for a size × width matrix that starts at `at`."""
+    for a in range(size):
+        scale = simd.splat(reciprocals[a], LANES)
+        for b in range(at, at + width, LANES):
+            left = simd.load(rows, b + a * width, LANES) - mix(factor, a, rows, b, width, a)
+            simd.store(rows, b + a * width, scale * left)

@@ -1,0 +1,205 @@
+"""The Hessian in θ once the slopes are eliminated, and conjugate gradients on it.
+
+It is W + Σ_j σ_j E_jᵀ S_j E_j, where E_j takes the differences θ_i − θ_j of plane j's active pairs.
+S_j is I − QᵀQ if the plane was solved in the space of its slope, and QᵀQ in that of its rows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shapefit import simd
+from shapefit.arrays import Floats, Indices, Offsets
+from shapefit.compiled import inlined, kernel, routine, summing_routine
+from shapefit.parallel import for_each_chunk
+from shapefit.solver import dense
+from shapefit.solver.block import Block, System
+from shapefit.solver.chunks import RUN
+from shapefit.solver.dense import LANES, padded
+from shapefit.solver.pairs import Pairs
+
+# A term's header in the index stream: its plane, its padded number of pairs, the rows of Q, and
+# whether S has the identity. The pairs' points follow. In the number stream are σ_j, then Q.
+HEADER = 4
+# A term that adds less than this share of the plane's weight is not worth its products.
+FAINT = 1e-3
+
+
+class Hessian(NamedTuple):
+    """Each chunk writes its terms end to end, so only the pages in use take memory."""
+
+    indices: Indices
+    numbers: Floats
+    index_start: Offsets
+    number_start: Offsets
+    index_end: Offsets
+    diagonals: Floats
+    most_pairs: int
+
+
+def new_hessian(pairs: Pairs, d: int, chunks: int) -> Hessian:
+    counts = np.diff(pairs.start)
+    n, most_pairs = len(counts), int(counts.max())
+    chunk, widths = np.arange(n) // RUN % chunks, counts + LANES
+
+    def starts(sizes: Offsets) -> Offsets:
+        return np.cumulative_sum(np.bincount(chunk, sizes, chunks), include_initial=True).astype(
+            int
+        )
+
+    index_start = starts(HEADER + widths)
+    number_start = starts(1 + np.minimum(counts + 1, d) * widths)
+    indices, numbers = np.empty(index_start[-1], np.int32), np.empty(number_start[-1])
+    ends, diagonals = index_start[:-1].copy(), np.zeros((chunks, n))
+    return Hessian(indices, numbers, index_start, number_start, ends, diagonals, most_pairs)
+
+
+@inlined
+def write_factor(numbers: Floats, at: int, block: Block, system: System, d: int) -> int:
+    """Write Q: U⁻ᵀ times the identity or times Rᵀ. Returns its number of rows."""
+    width = padded(system.active)
+    rank = system.rows if system.in_row_space else d
+    for entry in range(at, at + rank * width, LANES):
+        simd.store(numbers, entry, simd.splat(0.0, LANES))
+    for row in range(system.active):
+        if system.in_row_space:
+            numbers[at + row * width + row] = 1.0
+        else:
+            for a in range(d):
+                numbers[at + a * width + row] = block.rows[row, a]
+    dense.solve_rows(block.factor, block.reciprocals, rank, numbers, at, width)
+    return rank
+
+
+@inlined
+def is_faint(block: Block, system: System, sigma: float) -> bool:
+    """In the space of the rows, the pivots' reciprocals estimate the trace of S."""
+    if not system.in_row_space:
+        return system.active == 0
+    trace = 0.0
+    for row in range(system.rows):
+        trace += block.reciprocals[row] ** 2
+    return sigma * trace < FAINT or system.active == 0
+
+
+@inlined
+def add_diagonal(hessian: Hessian, chunk: int, index_at: int, number_at: int, room: Floats) -> None:
+    """Add the diagonal of the term that was just written, for the preconditioner."""
+    indices, numbers = hessian.indices, hessian.numbers
+    j, width, rank, has_identity = _header(indices, index_at)
+    sigma, sign = numbers[number_at], 1.0 - 2 * has_identity
+    own = 0.0
+    for k in range(width):
+        room[k] = 0.0
+    for at in range(number_at + 1, number_at + 1 + rank * width, width):
+        sums = simd.splat(0.0, LANES)
+        for k in range(0, width, LANES):
+            q = simd.load(numbers, at + k, LANES)
+            simd.store(room, k, simd.fma(q, q, simd.load(room, k, LANES)))
+            sums = sums + q
+        own += sign * simd.total(sums) ** 2
+    for k in range(width):
+        i = indices[index_at + HEADER + k]
+        if i != j:
+            hessian.diagonals[chunk, i] += sigma * max(has_identity + sign * room[k], 0.0)
+            own += has_identity
+    hessian.diagonals[chunk, j] += sigma * max(own, 0.0)
+
+
+@inlined
+def _header(indices: Indices, at: int) -> tuple[int, int, int, int]:
+    return indices[at], indices[at + 1], indices[at + 2], indices[at + 3]
+
+
+@routine
+def _multiply(chunk: int, hessian: Hessian, vector: Floats, parts: Floats, rooms: Floats) -> None:
+    out, room = parts[chunk], rooms[chunk]
+    indices, numbers = hessian.indices, hessian.numbers
+    index_at, at = hessian.index_start[chunk], hessian.number_start[chunk]
+    half, zero = len(room) // 2, simd.splat(0.0, LANES)
+    for i in range(len(out)):
+        out[i] = 0.0
+    while index_at < hessian.index_end[chunk]:
+        j, width, rank, has_identity = _header(indices, index_at)
+        index_at += HEADER
+        own, sigma = simd.splat(vector[j], LANES), numbers[at]
+        at += 1
+        for k in range(0, width, LANES):
+            differences = simd.gather(vector, indices, index_at + k, LANES) - own
+            simd.store(room, k, differences)
+            simd.store(room, half + k, differences if has_identity else zero)
+        for _ in range(rank):
+            along = dense.dot(numbers, at, room, 0, width)
+            dense.add_multiple(room, half, -along if has_identity else along, numbers, at, width)
+            at += width
+        total = zero
+        for k in range(0, width, LANES):
+            forces = simd.splat(sigma, LANES) * simd.load(room, half + k, LANES)
+            simd.scatter_add(out, indices, index_at + k, forces)
+            total = total + forces
+        out[j] -= simd.total(total)
+        index_at += width
+
+
+@kernel
+def newton_direction(
+    hessian: Hessian, w: Floats, gradient: Floats, reduction: float, most_steps: int
+) -> tuple[Floats, int]:
+    """Conjugate gradients with Jacobi's preconditioner, until the residual has fallen enough."""
+    chunks, n = hessian.diagonals.shape
+    parts, rooms = np.empty((chunks, n)), np.zeros((chunks, 2 * padded(hessian.most_pairs) + 16))
+    direction, residual, search, scale = np.zeros(n), np.empty(n), np.empty(n), np.empty(n)
+    product = parts[0]
+    size = rho = 0.0
+    for i in range(n):
+        diagonal = w[i]
+        for chunk in range(chunks):
+            diagonal += hessian.diagonals[chunk, i]
+        scale[i], residual[i] = 1 / diagonal, -gradient[i]
+        search[i] = scale[i] * residual[i]
+        rho += search[i] * residual[i]
+        size += residual[i] ** 2 / w[i]
+    goal, steps = reduction**2 * size, 0
+    while size > goal and steps < most_steps:
+        for_each_chunk(_multiply, chunks, (hessian, search, parts, rooms))
+        curvature = _add_parts(parts, w, search)
+        if not curvature > 0:
+            break
+        previous = rho
+        size, rho = _advance(rho / curvature, search, product, scale, w, direction, residual)
+        for i in range(n):
+            search[i] = scale[i] * residual[i] + rho / previous * search[i]
+        steps += 1
+    return direction, steps
+
+
+@summing_routine
+def _add_parts(parts: Floats, w: Floats, search: Floats) -> float:
+    """Leave the whole product in parts[0], and return its inner product with the search."""
+    for chunk in range(1, len(parts)):
+        for i in range(len(w)):
+            parts[0, i] += parts[chunk, i]
+    curvature = 0.0
+    for i in range(len(w)):
+        parts[0, i] += w[i] * search[i]
+        curvature += parts[0, i] * search[i]
+    return curvature
+
+
+@summing_routine
+def _advance(
+    length: float,
+    search: Floats,
+    product: Floats,
+    scale: Floats,
+    w: Floats,
+    direction: Floats,
+    residual: Floats,
+) -> tuple[float, float]:
+    size = rho = 0.0
+    for i in range(len(w)):
+        direction[i] += length * search[i]
+        residual[i] -= length * product[i]
+        size += residual[i] ** 2 / w[i]
+        rho += residual[i] ** 2 * scale[i]
+    return size, rho

@@ -1,0 +1,35 @@
+"""The problem as the solver sees it: distinct points, in standard units, for a convex fit.
+
+The solver's modules use the symbols of Lin, Sun and Toh (2021):
+
+    θ_i, theta     the function's value at point i
+    ξ_j, slopes    the slope of plane j, which passes through (x_j, θ_j)
+    g_ij           θ_i − θ_j − ξ_j·(x_i − x_j), which must not be negative
+    u_ij           the multiplier of that constraint
+    v_j            the multiplier that keeps ξ_j in its set D_j
+    σ, sigma       the penalty of the augmented Lagrangian; plane j has σ w_j
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shapefit.arrays import Floats, Offsets
+from shapefit.shapes.slope_set import SlopeSet
+
+
+class Points(NamedTuple):
+    """Rows of x and of all slopes hold `d` numbers, then zeros up to a whole number of vectors."""
+
+    x: Floats
+    y: Floats
+    w: Floats
+    d: int
+    allowed: SlopeSet
+
+    def take(self, rows: Offsets) -> "Points":
+        allowed = self.allowed._replace(radii=self.allowed.radii[rows])
+        return Points(self.x[rows], self.y[rows], self.w[rows], self.d, allowed)
+
+    def objective(self, values: Floats) -> float:
+        return 0.5 * float(self.w @ np.square(values - self.y))
