@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 MAX_FAULTS = 10
 
@@ -24,6 +24,10 @@ class InvalidInputError(ShapefitError, ValueError):
     def __init__(self, faults: Iterable[Fault]) -> None:
         self.faults = list(islice(faults, MAX_FAULTS))
         super().__init__("; ".join(f"{pointer}: {detail}" for pointer, detail in self.faults))
+
+    def __reduce__(self) -> tuple[type[Self], tuple[list[Fault]]]:
+        """Keep the faults on the way from one process to another."""
+        return type(self), (self.faults,)
 
 
 class FitError(ShapefitError):

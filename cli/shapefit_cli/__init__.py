@@ -1,0 +1,1 @@
+"""The `shapefit` command. Each command imports what it runs, so that `--help` answers at once."""

@@ -1,0 +1,31 @@
+"""The European call of Lin, Sun and Toh (2021): its simulated payoffs, and its true value."""
+
+from math import log, sqrt
+from statistics import NormalDist
+
+import numpy as np
+
+from shapefit.arrays import Floats
+
+STRIKE = 10.0
+NOW, EXPIRY = 0.1, 0.4  # years; the interest rate is zero
+VOLATILITY = 0.2
+
+
+def simulate(points: int, seed: int = 0) -> tuple[Floats, Floats]:
+    """Prices of the stock now, and for each the payoff of one path to expiry."""
+    random = np.random.default_rng(seed)
+
+    def growth(years: float) -> Floats:
+        return random.lognormal(-(VOLATILITY**2) * years / 2, VOLATILITY * sqrt(years), points)
+
+    spots = STRIKE * growth(NOW)
+    return spots, np.maximum(spots * growth(EXPIRY - NOW) - STRIKE, 0)
+
+
+def black_scholes(spot: float) -> tuple[float, float]:
+    """The call's price and delta."""
+    spread = VOLATILITY * sqrt(EXPIRY - NOW)
+    upper = log(spot / STRIKE) / spread + spread / 2
+    delta, in_the_money = NormalDist().cdf(upper), NormalDist().cdf(upper - spread)
+    return spot * delta - STRIKE * in_the_money, delta

@@ -1,0 +1,89 @@
+"""/v1/models: what has been fitted."""
+
+from typing import Annotated, Literal
+
+from anyio import to_thread
+from fastapi import APIRouter, Depends, Request, Response
+
+from shapefit_service.answers import array_answer
+from shapefit_service.backend import backend_of
+from shapefit_service.openapi import problems
+from shapefit_service.routes.parameters import (
+    DEFAULT_PAGE_SIZE,
+    ModelReference,
+    Page,
+    PageSize,
+    PageToken,
+)
+from shapefit_store.records import ModelSummary, Record
+
+router = APIRouter(prefix="/v1/models", tags=["models"], responses=problems(503))
+
+
+class ModelPage(Page):
+    models: list[ModelSummary]
+
+
+class Planes(Record):
+    """The unsmoothed function: the maximum or minimum over j of intercepts[j] + slopes[j] · x."""
+
+    model_id: str
+    combine: Literal["max", "min"]
+    intercepts: list[float]
+    slopes: list[list[float]]
+
+
+class FittedValues(Record):
+    """The unsmoothed function at the rows sent, in their order."""
+
+    model_id: str
+    values: list[float]
+    residuals: list[float]
+    """y − values."""
+    gradients: list[list[float]]
+
+
+async def _resolve(request: Request, model: ModelReference) -> str:
+    return await backend_of(request).live.model_id(model)
+
+
+ModelId = Annotated[str, Depends(_resolve)]
+
+
+@router.get("", responses=problems(422))
+def list_models(
+    request: Request, page_size: PageSize = DEFAULT_PAGE_SIZE, page_token: PageToken = ""
+) -> ModelPage:
+    """Newest first."""
+    models, next_page_token = backend_of(request).models.page(page_size, page_token)
+    return ModelPage(models=models, next_page_token=next_page_token)
+
+
+@router.get("/{model}", responses=problems(404))
+def read_model(request: Request, model_id: ModelId) -> ModelSummary:
+    """The model's columns and shape, and the report of its fit."""
+    return backend_of(request).models.summary(model_id)
+
+
+@router.delete("/{model}", status_code=204, responses=problems(404))
+async def delete_model(request: Request, model_id: ModelId) -> None:
+    """Delete the model and its name. Its job stays."""
+    backend = backend_of(request)
+    await to_thread.run_sync(backend.models.delete, model_id)
+    backend.cache.forget(model_id)
+
+
+@router.get("/{model}/planes", response_model=Planes, responses=problems(404))
+def read_planes(request: Request, model_id: ModelId) -> Response:
+    """All that it takes to evaluate the unsmoothed function elsewhere."""
+    model = backend_of(request).models.model(model_id)
+    combine = "max" if model.curvature == "convex" else "min"
+    planes = {"combine": combine, "intercepts": model.intercepts, "slopes": model.slopes}
+    return array_answer({"model_id": model_id} | planes)
+
+
+@router.get("/{model}/fitted", response_model=FittedValues, responses=problems(404))
+def read_fitted(request: Request, model_id: ModelId) -> Response:
+    """Values, residuals and slopes at the rows that were sent."""
+    fitted = backend_of(request).models.fitted(model_id)
+    return array_answer({"model_id": model_id} | vars(fitted))

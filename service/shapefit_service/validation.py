@@ -1,0 +1,68 @@
+"""From a body's bytes to a checked request, or to faults that give the place and the cause."""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails, from_json
+
+from shapefit.errors import MAX_FAULTS, Fault, InvalidInputError, ShapefitError
+
+LONGEST_KEY = 64  # of an unknown field, in a pointer
+IN_JSON_TERMS = {
+    "missing": "is required",
+    "extra_forbidden": "is not a known field",
+    "model_type": "must be an object",
+    "too_short": "must not be empty",
+}
+
+Schema = TypeVar("Schema", bound=BaseModel)
+
+
+class MalformedBodyError(ShapefitError):
+    """The body is not JSON at all."""
+
+
+def validate(schema: type[Schema], body: bytes) -> Schema:
+    try:
+        document = from_json(body)  # lets NaN through, to be refused at its place
+    except ValueError as error:
+        raise MalformedBodyError(f"The body is not valid JSON: {error}.") from None
+    try:
+        return schema.model_validate(document)
+    except ValidationError as error:
+        details = error.errors(include_url=False, include_input=False)[: 4 * MAX_FAULTS]
+        raise InvalidInputError(_faults(details, document)) from None
+
+
+def describe(error: ErrorDetails) -> str:
+    message = error["msg"].removeprefix("Value error, ")
+    for subject in ("Input should", "String should"):
+        message = message.replace(subject, "must", 1)
+    return IN_JSON_TERMS.get(error["type"], message)
+
+
+def _faults(errors: list[ErrorDetails], document: Any) -> Iterator[Fault]:
+    """One fault a place. Of a union's branches, only those that came furthest are heard."""
+    places: dict[str, list[ErrorDetails]] = {}
+    for error in errors:
+        places.setdefault(_pointer(error, document), []).append(error)
+    for pointer, branches in places.items():
+        if not any(other.startswith(pointer + "/") for other in places):
+            right_type = [error for error in branches if not error["type"].endswith("_type")]
+            causes = dict.fromkeys(map(describe, right_type or branches))
+            yield Fault(pointer, " or ".join(causes).replace(" or must be ", " or "))
+
+
+def _pointer(error: ErrorDetails, document: Any) -> str:
+    """Follow the error's path through the document, past the labels of unions' branches."""
+    steps = []
+    for step in error["loc"]:
+        in_object = isinstance(document, dict) and step in document
+        if in_object or (isinstance(document, list) and isinstance(step, int)):
+            document = document[step]
+            steps.append(step)
+    if error["type"] == "missing":
+        steps.append(error["loc"][-1])
+    escaped = (str(step)[:LONGEST_KEY].replace("~", "~0").replace("/", "~1") for step in steps)
+    return "".join(f"/{step}" for step in escaped)

@@ -1,0 +1,69 @@
+"""How records and arrays become bytes. Nothing is pickled.
+
+A record is the JSON {"format": 1, "record": {...}}. An array is a set of fields of a hash:
+NAME:shape holds its shape as JSON, and NAME:0, NAME:1, ... its little-endian doubles by rows.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+import numpy as np
+from pydantic import BaseModel
+from pydantic_core import from_json, to_json
+from redis import Redis
+from redis.client import Pipeline
+
+from shapefit.arrays import Floats
+from shapefit_store.errors import UnknownFormatError
+
+FORMAT = 1
+# Redis holds several copies of a value while it takes it in. The size is part of the format.
+CHUNK_NUMBERS = 2**17
+DOUBLE = np.dtype("<f8")
+
+Kind = TypeVar("Kind", bound=BaseModel)
+
+
+def encode(record: BaseModel) -> bytes:
+    return to_json({"format": FORMAT, "record": record.model_dump()})
+
+
+def decode(kind: type[Kind], stored: bytes | str) -> Kind:
+    envelope = from_json(stored)
+    if envelope["format"] != FORMAT:
+        raise UnknownFormatError(
+            f"A record is stored in format {envelope['format']}, and this release of shapefit "
+            f"reads format {FORMAT}. Upgrade every API and worker that uses this Redis."
+        )
+    return kind.model_validate(envelope["record"])
+
+
+def write_arrays(pipe: Pipeline, key: str, arrays: Mapping[str, Floats | float]) -> None:
+    for name, array in arrays.items():
+        pipe.hset(key, f"{name}:shape", to_json(np.shape(array)))
+        for index, chunk in enumerate(_chunks(np.ascontiguousarray(array, DOUBLE))):
+            pipe.hset(key, f"{name}:{index}", chunk.view(np.uint8).data)
+
+
+def read_arrays(redis: Redis, key: str, names: Iterable[str]) -> list[Floats]:
+    """The named arrays, or KeyError if the key is gone before the last chunk is read."""
+    return [_read_array(redis, key, name) for name in names]
+
+
+def read_field(redis: Redis, key: str, field: str) -> bytes:
+    stored = redis.hget(key, field)
+    if not isinstance(stored, bytes):
+        raise KeyError(key)
+    return stored
+
+
+def _read_array(redis: Redis, key: str, name: str) -> Floats:
+    array = np.empty(from_json(read_field(redis, key, f"{name}:shape")))
+    for index, chunk in enumerate(_chunks(array)):
+        chunk[:] = np.frombuffer(read_field(redis, key, f"{name}:{index}"), DOUBLE)
+    return array
+
+
+def _chunks(array: Floats) -> list[Floats]:
+    flat = array.reshape(-1)
+    return [flat[start : start + CHUNK_NUMBERS] for start in range(0, flat.size, CHUNK_NUMBERS)]

@@ -1,0 +1,99 @@
+"""Models and their names. A model never changes: it is written whole and deleted whole."""
+
+from datetime import UTC, datetime
+
+from redis import Redis
+from redis.client import Pipeline
+
+from shapefit.arrays import Floats
+from shapefit.model import Fit, Fitted, Model
+from shapefit.problem import Problem
+from shapefit_store import keys
+from shapefit_store.errors import NotFoundError
+from shapefit_store.formats import decode, encode, read_arrays, write_arrays
+from shapefit_store.paging import page_of_ids
+from shapefit_store.records import Job, ModelSummary
+
+MODEL_ARRAYS = ("centre", "level", "heights", "slopes", "default_tau")
+FITTED_ARRAYS = ("values", "residuals", "gradients")
+
+
+def summarise(job: Job, problem: Problem, fit: Fit) -> ModelSummary:
+    return ModelSummary(
+        id=keys.new_id("model"),
+        name=job.name,
+        job_id=job.id,
+        created_at=datetime.now(UTC),
+        rows=len(problem.y),
+        columns=problem.columns,
+        planes=len(fit.model.heights),
+        shape=problem.spec.shape,
+        solver=problem.spec.solver,
+        default_tau=fit.model.default_tau.tolist(),
+        report=fit.report,
+        warnings=fit.warnings,
+    )
+
+
+def publish(pipe: Pipeline, summary: ModelSummary, fit: Fit) -> None:
+    """Add a model, and the move of its name, to the transaction that ends its job."""
+    key = keys.model(summary.id)
+    pipe.hset(key, "summary", encode(summary))
+    write_arrays(pipe, key, {name: getattr(fit.model, name) for name in MODEL_ARRAYS})
+    write_arrays(pipe, key, {name: getattr(fit.fitted, name) for name in FITTED_ARRAYS})
+    pipe.zadd(keys.MODELS, {summary.id: 0})
+    if summary.name is not None:
+        pipe.set(keys.name(summary.name), summary.id)
+
+
+class Models:
+    """Reads and deletes models by id. `Live.model_id` turns a name into one."""
+
+    def __init__(self, redis: Redis) -> None:
+        self._redis = redis
+
+    def summary(self, model_id: str) -> ModelSummary:
+        summary = self._find(model_id)
+        if summary is None:
+            raise NotFoundError("model", model_id)
+        return summary
+
+    def page(self, size: int, after: str | None = None) -> tuple[list[ModelSummary], str | None]:
+        ids, last = page_of_ids(self._redis, keys.MODELS, size, after)
+        return [summary for summary in map(self._find, ids) if summary], last
+
+    def model(self, model_id: str) -> Model:
+        curvature = self.summary(model_id).shape.curvature
+        centre, level, heights, slopes, default_tau = self._arrays(model_id, MODEL_ARRAYS)
+        return Model(curvature, centre, float(level), heights, slopes, default_tau)
+
+    def fitted(self, model_id: str) -> Fitted:
+        return Fitted(*self._arrays(model_id, FITTED_ARRAYS))
+
+    def delete(self, model_id: str) -> None:
+        """Remove a model, and its name unless a later model has taken it."""
+        name = self.summary(model_id).name
+        name_keys = [] if name is None else [keys.name(name)]
+
+        def remove(pipe: Pipeline) -> None:
+            still_its_own = [key for key in name_keys if pipe.get(key) == model_id.encode()]
+            pipe.multi()
+            pipe.unlink(keys.model(model_id), *still_its_own)
+            pipe.zrem(keys.MODELS, model_id)
+
+        self._redis.transaction(remove, *name_keys)
+
+    def _find(self, model_id: str) -> ModelSummary | None:
+        stored = self._redis.hget(keys.model(model_id), "summary")
+        if stored is None:
+            return None
+        summary = decode(ModelSummary, stored)
+        if summary.name is None or self._redis.get(keys.name(summary.name)) == model_id.encode():
+            return summary
+        return summary.model_copy(update={"name": None})
+
+    def _arrays(self, model_id: str, names: tuple[str, ...]) -> list[Floats]:
+        try:
+            return read_arrays(self._redis, keys.model(model_id), names)
+        except KeyError:
+            raise NotFoundError("model", model_id) from None

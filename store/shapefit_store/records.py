@@ -1,0 +1,61 @@
+"""Jobs and models as they are stored, and as the API shows them.
+
+A field that is added needs a default, so that older records can still be read.
+"""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from shapefit.report import Progress, Report
+from shapefit.spec import Shape, SolverOptions
+
+JobStatus = Literal["queued", "running", "succeeded", "failed", "canceled"]
+UNFINISHED: tuple[JobStatus, ...] = ("queued", "running")
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, use_attribute_docstrings=True, json_schema_serialization_defaults_required=True
+    )
+
+
+class Job(Record):
+    """A request for a fit, and what has become of it."""
+
+    id: str
+    status: JobStatus = "queued"
+    name: str | None = None
+    """The name that the model gets."""
+    progress: Progress | None = None
+    model_id: str | None = None
+    """Set when the job has succeeded."""
+    error: str | None = None
+    """Why the job failed."""
+    created_at: datetime
+    started_at: datetime | None = None
+    finished_at: datetime | None = None
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in UNFINISHED
+
+
+class ModelSummary(Record):
+    """A fitted function without its numbers: what was asked for, and how well it went."""
+
+    id: str
+    name: str | None
+    """Null if the model had no name, or a later one has taken it."""
+    job_id: str
+    created_at: datetime
+    rows: int
+    columns: list[str]
+    planes: int
+    shape: Shape
+    solver: SolverOptions
+    default_tau: list[float]
+    """The smoothing of a query that gives no `tau`, one number for each column."""
+    report: Report
+    warnings: list[str]
