@@ -7,11 +7,14 @@ is compiled once, and the loop sees only its address and the address of its argu
 from typing import Any
 
 from llvmlite import ir
-from numba import prange, types
+from numba import get_num_threads, prange, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from shapefit.compiled import parallel_kernel
+
+# This starts numba's threads. A kernel that is loaded from the cache would call them unstarted.
+get_num_threads()
 
 _WORD = ir.IntType(64)
 # Takes the arguments' address and a chunk, and returns 1 if the work raised.
