@@ -18,7 +18,7 @@ import numpy as np
 
 from shapefit.arrays import Floats, Offsets
 from shapefit.compiled import inlined, routine
-from shapefit.smoothing.rows import add_multiple, dot, scale, variable
+from shapefit.smoothing.rows import add_multiple, dot, rotate, scale, variable
 
 # Each pass of Gram-Schmidt gains 16 digits. What still shrinks after these is zero.
 PASSES = 5
@@ -26,6 +26,8 @@ PASSES = 5
 DEPENDENT = 1e-60
 # Member 0 gives way to a newcomer that is flatter by this factor.
 MUCH_FLATTER = 8.0
+# Up to this many edges are factored afresh after a member leaves, which keeps more digits.
+FEW_EDGES = 6
 # The row of `basis` that holds G.
 G = variable(0)
 
@@ -74,7 +76,7 @@ def admit(face: Face, size: int, planes: Planes, newcomer: int) -> int:
         size -= 1
         for k in range(leaving, size):
             face.members[k], face.weights[k] = face.members[k + 1], face.weights[k + 1]
-        factored = leaving if leaving < factored else factored
+        factored = _close_gap(face.basis, face.triangle, face.ties, leaving, factored)
 
 
 @inlined
@@ -188,3 +190,24 @@ def _move_until_blocked(face: Face, size: int) -> int:
             moved = face.weights[k] + step * face.moves[k]
             face.weights[k] = moved if moved > 0 else 0.0
     return blocked
+
+
+@inlined
+def _close_gap(basis: Floats, triangle: Floats, ties: Floats, left: int, factored: int) -> int:
+    """Mend the factors by Givens rotations after a member left. Give how many still hold."""
+    if left == 0 or factored - left <= FEW_EDGES:
+        return left if left < factored else factored
+    for k in range(left, factored - 1):
+        for i in range(1, k + 2):
+            triangle[k, i] = triangle[k + 1, i]
+    for k in range(left, factored - 1):
+        length = np.sqrt(triangle[k, k] ** 2 + triangle[k, k + 1] ** 2)
+        cosine, sine = triangle[k, k] / length, triangle[k, k + 1] / length
+        for j in range(k, factored - 1):
+            upper, lower = triangle[j, k], triangle[j, k + 1]
+            triangle[j, k] = cosine * upper + sine * lower
+            triangle[j, k + 1] = cosine * lower - sine * upper
+        upper, lower = ties[k], ties[k + 1]
+        ties[k], ties[k + 1] = cosine * upper + sine * lower, cosine * lower - sine * upper
+        rotate(basis, k, cosine, sine)
+    return factored - 1

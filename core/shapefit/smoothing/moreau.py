@@ -18,8 +18,6 @@ ROUNDING = 2e-15
 # Rounding alone can make the method cycle. Each sign of that widens the share, which ends it.
 WIDENING = 8.0
 PATIENCE_PER_MEMBER = 30
-# Rounding must not rule out a plane that can just be reached.
-SAFETY = 1 + 1e-12
 ONE = variable(1)
 
 
@@ -29,7 +27,6 @@ def find_weights(face: Face, planes: Planes, top: int, rivals: Offsets, count: i
     face.members[0], face.weights[0] = top, 1.0
     for a in range(len(planes.inverse_roots)):
         face.basis[G, a] = planes.slopes[top, a] * planes.inverse_roots[a]
-    count = _keep_reachable(face, planes, rivals, count)
     size, steps, rounding = ONE, 0, ROUNDING
     while True:
         newcomer = _highest_rival(face, size, planes, rivals, count, rounding)
@@ -43,35 +40,6 @@ def find_weights(face: Face, planes: Planes, top: int, rivals: Offsets, count: i
 
 
 @inlined
-def _keep_reachable(face: Face, planes: Planes, rivals: Offsets, count: int) -> int:
-    """Shorten the list of rivals while the highest plane is alone, and give its new length.
-
-    Gradients are monotone, so the optimal G lies in the ball with the diameter from 0 to u_0. A
-    plane stays if it catches up somewhere in that ball.
-    """
-    top, width, kept = face.members[0], len(planes.inverse_roots), 0
-    for place in range(count):
-        plane = rivals[place]
-        falls = squares = simd.splat(0.0, LANES)
-        for at in range(0, width, LANES):
-            edge = _edge(planes.slopes, planes.inverse_roots, plane, top, at)
-            falls = simd.fma(edge, simd.load(face.basis, at, LANES), falls)
-            squares = simd.fma(edge, edge, squares)
-        reach = np.sqrt(simd.total(squares)) * planes.norms[top] * SAFETY
-        rivals[kept] = plane
-        kept += planes.levels[top] - planes.levels[plane] <= (reach - simd.total(falls)) / 2
-    return kept
-
-
-@inlined
-def _edge(slopes: Floats, inverse_roots: Floats, plane: int, base: int, at: int) -> simd.Vector:
-    """The lanes of u_plane − u_base that start at a column."""
-    width = len(inverse_roots)
-    ends = simd.load(slopes, plane * width + at, LANES), simd.load(slopes, base * width + at, LANES)
-    return (ends[0] - ends[1]) * simd.load(inverse_roots, at, LANES)
-
-
-@inlined
 def _highest_rival(
     face: Face, size: int, planes: Planes, rivals: Offsets, count: int, rounding: float
 ) -> int:
@@ -82,8 +50,10 @@ def _highest_rival(
         plane = rivals[place]
         falls = sizes = simd.splat(0.0, LANES)
         for at in range(0, width, LANES):
-            edge = _edge(planes.slopes, planes.inverse_roots, plane, base, at)
-            fall = edge * simd.load(face.basis, at, LANES)
+            slope = simd.load(planes.slopes, plane * width + at, LANES)
+            edge = slope - simd.load(planes.slopes, base * width + at, LANES)
+            scaled = edge * simd.load(planes.inverse_roots, at, LANES)
+            fall = scaled * simd.load(face.basis, at, LANES)
             falls, sizes = falls + fall, sizes + simd.absolute(fall)
         lead = planes.levels[plane] - planes.levels[base]
         excess = lead - simd.total(falls)

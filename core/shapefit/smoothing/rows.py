@@ -45,3 +45,14 @@ def scale(a: Floats, i: int, factor: float) -> None:
     factors = simd.splat(factor, LANES)
     for at in range(i * width, (i + 1) * width, LANES):
         simd.store(a, at, factors * simd.load(a, at, LANES))
+
+
+@inlined
+def rotate(a: Floats, i: int, cosine: float, sine: float) -> None:
+    """Turn rows i and i + 1 in their plane."""
+    width = a.shape[1]
+    cosines, sines = simd.splat(cosine, LANES), simd.splat(sine, LANES)
+    for at in range(i * width, (i + 1) * width, LANES):
+        upper, lower = simd.load(a, at, LANES), simd.load(a, at + width, LANES)
+        simd.store(a, at, cosines * upper + sines * lower)
+        simd.store(a, at + width, cosines * lower - sines * upper)
