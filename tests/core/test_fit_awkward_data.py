@@ -26,6 +26,12 @@ def test_awkward_data(name, limit):
     assert_optimal(problem, fit(problem))
 
 
+def test_one_observation_repeated_is_optimal_whatever_its_digits():
+    values = np.random.default_rng(0).random(30)
+    fits = (fit(problem_of(np.ones(3), np.full(3, value), [1, 2, 1])) for value in values)
+    assert {result.report.status for result in fits} == {"optimal"}
+
+
 @st.composite
 def small_problems(draw):
     """Small whole numbers, which are full of ties, repeats and exact dependence."""
