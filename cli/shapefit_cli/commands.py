@@ -84,7 +84,7 @@ def worker(redis_url: str, workers: int, threads: int | None) -> None:
     default=200,
     show_default=True,
     type=click.IntRange(2, 100_000),
-    help="How many payoffs to simulate.",
+    help="How many payoffs to simulate; the default is the paper's.",
 )
 def demo(points: int) -> None:
     """Price a European call on a throw-away service, beside Black-Scholes."""

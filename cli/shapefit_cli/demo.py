@@ -17,8 +17,6 @@ from shapefit_worker.signals import until_stopped
 
 SPOTS = [9.0, 9.25, 9.5, 9.75, 10.0, 10.25, 10.5, 10.75, 11.0]
 CALL_SHAPE = {"curvature": "convex", "gradient_lower": [0], "gradient_upper": [1]}
-# The fit is piecewise linear. Smoothing spreads a jump of 0.1 in delta over 0.05 of the spot.
-SMOOTHING = {"method": "moreau", "tau": 2.0}
 WAIT = {"Prefer": "wait=2"}
 
 
@@ -27,7 +25,7 @@ def run_demo(points: int) -> None:
     with until_stopped(), _service() as (http, children):
         model = f"/v1/models/{_fit(http, children, points)}"
         report = _json(http.get(model))["report"]
-        answer = _json(http.post(f"{model}/gradient", json={"x": SPOTS, "smoothing": SMOOTHING}))
+        answer = _json(http.post(f"{model}/gradient", json={"x": SPOTS}))
         _show(points, report, answer)
 
 

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag
 
 from shapefit.arrays import Floats
 from shapefit.errors import Fault, InvalidInputError, refuse
-from shapefit.problem import Problem, pose
+from shapefit.problem import LARGEST_VALUE, Problem, number_faults, pose
 from shapefit.smoothing.spec import Smoothing
 from shapefit.spec import FitSpec, Number, Strict
 from shapefit_service.validation import validate
@@ -98,7 +98,10 @@ def parse_job(body: bytes) -> tuple[Problem, str | None]:
 
 def parse_query(body: bytes) -> Query:
     request = validate(QueryRequest, body)
-    return Query(_as_array(request.x), request.smoothing)
+    x = _as_array(request.x)
+    if np.abs(x).max() > LARGEST_VALUE:  # found here, a fault's place is the one in a flat list
+        refuse(number_faults("/x", x))
+    return Query(x, request.smoothing)
 
 
 def _as_array(x: list[Any]) -> Floats:

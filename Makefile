@@ -1,0 +1,38 @@
+# Every target installs what it needs into .venv. Python 3.11 or later is all that must be there.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIN := uv pip compile --quiet --universal --no-header --no-annotate --python-version 3.11 pyproject.toml
+
+.PHONY: run demo test lint openapi pins
+
+run: $(VENV)/runtime.installed
+	@exec $(BIN)/shapefit serve $(ARGS)
+
+demo: $(VENV)/runtime.installed
+	@$(BIN)/shapefit demo $(ARGS)
+
+test: $(VENV)/dev.installed
+	$(BIN)/pytest $(ARGS)
+
+lint: $(VENV)/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+openapi: $(VENV)/runtime.installed
+	$(BIN)/shapefit openapi > openapi/openapi.json
+
+# Needs uv. Keeps the versions that still fit; ARGS=--upgrade takes the newest.
+pins:
+	$(PIN) --output-file requirements/runtime.txt $(ARGS)
+	$(PIN) --output-file requirements/dev.txt --extra dev --constraint requirements/runtime.txt $(ARGS)
+
+$(VENV)/%.installed: requirements/%.txt pyproject.toml | $(BIN)/pip
+	@echo "Installing into $(VENV)"
+	@$(BIN)/pip install --quiet --disable-pip-version-check --requirement $< --editable .
+	@touch $@
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("shapefit needs Python 3.11 or later. Name one: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv $(VENV)

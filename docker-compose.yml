@@ -1,0 +1,45 @@
+# docker compose up --build --scale worker=3
+name: shapefit
+
+x-shapefit: &shapefit
+  build: .
+  init: true
+  restart: unless-stopped
+  environment:
+    SHAPEFIT_REDIS_URL: redis://redis:6379/0
+    # Workers on one host cannot see each other's load: give each its part of the cores.
+    SHAPEFIT_THREADS: ${SHAPEFIT_THREADS:-}
+  volumes:
+    - kernels:/var/cache/shapefit
+  depends_on:
+    redis:
+      condition: service_healthy
+
+services:
+  api:
+    <<: *shapefit
+    command: ["api"]
+    # The API asks for no credentials, so only this host may reach it.
+    ports:
+      - "127.0.0.1:${SHAPEFIT_PORT:-8000}:8000"
+
+  worker:
+    <<: *shapefit
+    command: ["worker"]
+    healthcheck:
+      disable: true # the image's check is for the API
+
+  redis:
+    image: redis:7.2-alpine
+    restart: unless-stopped
+    command: ["redis-server", "--appendonly", "yes", "--maxmemory-policy", "noeviction"]
+    volumes:
+      - redis:/data
+    healthcheck:
+      test: ["CMD", "redis-cli", "-e", "ping"]
+      interval: 2s
+      start_period: 1m
+
+volumes:
+  kernels:
+  redis:

@@ -1,0 +1,65 @@
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from shapefit_cli.commands import main
+from shapefit_cli.european_call import black_scholes, simulate
+
+
+def modules_loaded_by(code):
+    report = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
+    output = subprocess.check_output([sys.executable, "-c", f"{report}; {code}"], text=True)
+    return set(output.splitlines()[-1].split())
+
+
+def test_help_loads_nothing_heavy():
+    loaded = modules_loaded_by("from shapefit_cli.commands import main; main(['serve', '--help'])")
+    assert "click" in loaded
+    assert not loaded & {"numba", "numpy", "fastapi", "redis"}
+
+
+def test_the_api_loads_neither_the_worker_nor_the_solver():
+    loaded = modules_loaded_by("import shapefit_service.app")
+    assert "shapefit_store" in loaded
+    assert not loaded & {"shapefit_worker", "shapefit.solver.fit"}
+
+
+@pytest.mark.parametrize("command", ["serve", "api", "worker"])
+def test_every_server_flag_is_also_a_variable(command):
+    flags = [flag for flag in main.commands[command].params if not flag.hidden]
+    assert [flag.envvar for flag in flags] == [f"SHAPEFIT_{flag.name.upper()}" for flag in flags]
+
+
+@pytest.mark.parametrize("command", ["api", "worker"])
+def test_a_role_asks_for_its_redis(launch, command):
+    role = launch(command)
+    assert role.wait() == 2
+    assert "SHAPEFIT_REDIS_URL" in role.output
+
+
+def test_a_bad_redis_url_is_refused_without_showing_it(launch):
+    worker = launch("worker", SHAPEFIT_REDIS_URL="redis://:secret/word@127.0.0.1")
+    assert worker.wait() == 2
+    assert "must be redis://" in worker.output
+    assert "secret" not in worker.output
+
+
+def test_the_demos_payoffs_average_to_its_black_scholes_price():
+    spots, payoffs = simulate(100_000)
+    assert payoffs.mean() == pytest.approx(np.mean([black_scholes(s)[0] for s in spots]), rel=0.01)
+    slope = (black_scholes(10.001)[0] - black_scholes(9.999)[0]) / 0.002
+    assert black_scholes(10)[1] == pytest.approx(slope, rel=1e-6)
+
+
+def test_the_demo_comes_near_black_scholes_and_cleans_up(launch, tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    demo = launch("demo", "--points", 1000, TMPDIR=str(scratch))
+    assert demo.wait() == 0, demo.output
+    rows = re.findall(r"^[ \d.-]{40,}$", demo.output, re.MULTILINE)
+    _spot, price, true_price, delta, _true_delta = np.loadtxt(rows).T
+    assert np.abs(price - true_price).max() < 0.2  # about three standard errors at the far spots
+    assert 0 <= delta[0] < delta[-1] <= 1
+    assert list(scratch.iterdir()) == []

@@ -1,0 +1,93 @@
+"""Runs the installed `shapefit` command as a user would."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+from itertools import count
+from pathlib import Path
+
+import httpx
+import psutil
+
+BIN = Path(sys.executable).parent
+ROOT = Path(__file__).parents[1]
+PATIENCE = 400  # seconds; the first start compiles the kernels
+
+
+def eventually(condition, seconds=PATIENCE):
+    """The first true value of a function."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return value
+
+
+def all_gone(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            if process.status() != psutil.STATUS_ZOMBIE:
+                return False
+    return True
+
+
+def clean_environment():
+    return {name: value for name, value in os.environ.items() if not name.startswith("SHAPEFIT_")}
+
+
+class Command:
+    def __init__(self, arguments, log_file, variables):
+        self._log_file = log_file
+        with log_file.open("wb") as log:
+            self.process = subprocess.Popen(
+                [BIN / "shapefit", *map(str, arguments)],
+                stdout=log,
+                stderr=log,
+                cwd=log_file.parent,
+                env=clean_environment() | variables,
+                start_new_session=True,
+            )
+
+    @property
+    def output(self):
+        return self._log_file.read_text()
+
+    def descendants(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def until(self, condition):
+        """Wait for something that this command brings about, and fail at once if it ends."""
+
+        def attempt():
+            assert self.process.poll() is None, self.output
+            return condition()
+
+        return eventually(attempt)
+
+    def client(self, probe="/readyz"):
+        url = self.until(lambda: re.search(r"Serving at (\S+);", self.output))[1]
+        settings = {"base_url": url, "timeout": PATIENCE, "trust_env": False}
+        with httpx.Client(**settings) as http:
+            self.until(lambda: http.get(probe).is_success)
+        return httpx.Client(**settings)
+
+    def wait(self):
+        return self.process.wait(PATIENCE)
+
+    def stop(self):
+        self.process.terminate()
+        return self.wait()
+
+
+class Launcher(ExitStack):
+    def __init__(self, folder):
+        super().__init__()
+        self._log_files = (folder / f"command-{number}.log" for number in count())
+
+    def __call__(self, *arguments, **variables):
+        command = Command(arguments, next(self._log_files), variables)
+        self.callback(command.stop)
+        return command

@@ -1,0 +1,60 @@
+"""Small inputs and outputs for the tests of everything round the solver."""
+
+import numpy as np
+
+from shapefit.model import Fit, Fitted, Model
+from shapefit.problem import pose
+from shapefit.report import Report
+from shapefit.spec import FitSpec
+
+WAIT = {"Prefer": "wait=300"}
+PARABOLA = {"x": [-2, -1, 0, 1, 2], "y": [4, 1, 0, 1, 4]}
+
+
+def bowl(rows, columns, seed=0):
+    """The body of a job: a noisy paraboloid."""
+    random = np.random.default_rng(seed)
+    x = random.normal(size=(rows, columns))
+    return {"x": x.tolist(), "y": (np.square(x).sum(1) + random.normal(size=rows)).tolist()}
+
+
+def endless_job():
+    """The body of a job that runs for far longer than any test waits."""
+    return bowl(30_000, 4) | {"solver": {"tolerance": 1e-14}}
+
+
+def as_problem(body):
+    spec = {field: value for field, value in body.items() if field in FitSpec.model_fields}
+    return pose(body["x"], body["y"], body.get("weights"), FitSpec(**spec))
+
+
+def fitted_model(http, body):
+    """Run a job through the service, and return the path of its model."""
+    job = http.post("/v1/jobs", json=body, headers=WAIT).json()
+    assert job["status"] == "succeeded", job
+    return f"/v1/models/{job['model_id']}"
+
+
+def made_up_fit(problem):
+    """Numbers in the form of a fit, for tests that only store them."""
+    rows, width = problem.x.shape
+    draw = np.random.default_rng(0).normal
+    model = Model(
+        problem.spec.shape.curvature,
+        centre=draw(size=width),
+        level=draw(),
+        heights=draw(size=rows),
+        slopes=draw(size=(width, rows)).T,
+        default_tau=np.ones(width),
+    )
+    figures = dict.fromkeys(Report.model_fields, 1)
+    report = Report(**figures | {"status": "optimal", "phase_seconds": {}})
+    fitted = Fitted(draw(size=rows), draw(size=rows), draw(size=(rows, width)))
+    return Fit(model, fitted, report, warnings=["a warning"])
+
+
+def publish(jobs, body=PARABOLA, name=None):
+    """Take a job through the store with no solver, and return its model's id."""
+    problem = as_problem(body)
+    job = jobs.start(jobs.submit(problem, name).id)
+    return jobs.succeed(job, problem, made_up_fit(problem)).model_id
