@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from shapefit.linking import LinkOnlyCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Infinities stand for "no bound", so only fused multiply-adds are allowed beyond IEEE arithmetic.
@@ -60,7 +62,9 @@ def summing_routine(function: Function) -> Function:
 
 def _part(function: Function, **options: Any) -> Function:
     bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(**_OPTIONS | bare | options)(function))
+    return cast(
+        Function, numba.njit(pipeline_class=LinkOnlyCompiler, **_OPTIONS | bare | options)(function)
+    )
 
 
 def _cached(function: Function, **options: Any) -> Function:

@@ -16,6 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 Vector = Any
+LABEL_BITS = 24
 
 
 class VectorType(types.Type):  # type: ignore[misc]
@@ -78,7 +79,11 @@ def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
 
 
 def _lesser(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+    """Not a comparison and a choice: LLVM would turn their store into a slow masked one."""
+    lesser = _call(builder, "minnum", a.type, a, b)
+    lesser.fastmath.add("nnan")
+    lesser.fastmath.add("nsz")
+    return lesser
 
 
 @_instruction
@@ -178,6 +183,19 @@ def minimum(_: Any, a: Any, b: Any) -> Any:
 
 
 @_instruction
+def labelled(_: Any, a: Any, label: Any) -> Any:
+    """Doubles whose last LABEL_BITS bits are the label, so that a minimum carries it along."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = ir.VectorType(ir.IntType(64), a.lanes)
+        kept = builder.and_(builder.bitcast(values[0], words), words([-1 << LABEL_BITS] * a.lanes))
+        marked = builder.or_(kept, _repeat(builder, values[1], a.lanes))
+        return builder.bitcast(marked, values[0].type)
+
+    return (a(a, types.int64), emit) if a.element == types.float64 else None
+
+
+@_instruction
 def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
     return a(mask, a, a), lambda _, builder, __, v: builder.select(*v)
 
@@ -186,6 +204,21 @@ def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
 def total(_: Any, a: Any) -> Any:
     """The sum of the lanes."""
     return a.element(a), lambda _, builder, __, v: _fold(builder, v[0], builder.fadd)
+
+
+@_instruction
+def totals(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The sums of four vectors of four lanes, as one vector."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def add(left: Any, right: Any, *picks: list[int]) -> Any:
+            orders = (ir.Constant(ir.VectorType(ir.IntType(32), 4), pick) for pick in picks)
+            return builder.fadd(*(builder.shuffle_vector(left, right, order) for order in orders))
+
+        halves = (add(*values[k : k + 2], [0, 4, 2, 6], [1, 5, 3, 7]) for k in (0, 2))
+        return add(*halves, [0, 1, 4, 5], [2, 3, 6, 7])
+
+    return (a(a, a, a, a), emit) if a.lanes == 4 else None
 
 
 @_instruction

@@ -48,7 +48,8 @@ class Shape(Strict):
 class SolverOptions(Strict):
     """How the optimum is sought, and when to stop."""
 
-    method: Literal["cgm-proxalm"] = "cgm-proxalm"
+    method: Literal["cgm-proxalm", "proxalm", "sgs-admm"] = "cgm-proxalm"
+    """Constraint generation, or one of two methods that hold all pairs of points at once."""
     stop: Literal["gap", "kkt"] = "gap"
     """Stop on the proven gap, or on the relative KKT residual of Lin, Sun and Toh."""
     tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = None

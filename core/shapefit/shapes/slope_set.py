@@ -42,7 +42,8 @@ def project(columns: Floats, power: float, radius: float, table: Floats) -> bool
     """Fill the table from its POINT row, and say whether there is a NORMAL."""
     size = 0.0
     for a in range(columns.shape[1]):
-        lower, upper = extent(columns, radius, a) if power > 2 else (columns[0, a], columns[1, a])
+        # A ball in the maximum norm is one more box.
+        lower, upper = extent(columns, radius if power > 2 else np.inf, a)
         point = table[POINT, a]
         table[NEAREST, a] = nearest = min(max(point, lower), upper)
         table[HELD, a] = 0.0 if lower < point < upper else 1.0
@@ -50,6 +51,11 @@ def project(columns: Floats, power: float, radius: float, table: Floats) -> bool
     if power > 2 or size <= _term(power, radius):
         return False
     return _project_onto_sphere(columns, power, radius, table)
+
+
+@inlined
+def _flattest(columns: Floats, a: int) -> float:
+    return float(min(max(0.0, columns[LOWER, a]), columns[UPPER, a]))
 
 
 @inlined
@@ -62,7 +68,11 @@ def _project_onto_sphere(columns: Floats, power: float, radius: float, table: Fl
     """Find μ by Newton's method inside a bracket: the size falls as μ grows."""
     target = _term(power, radius)
     low, high = 0.0, _ample_multiplier(columns, power, target, table)
-    mu = 0.0 if high < np.inf else 1e150
+    if high == np.inf:
+        for a in range(columns.shape[1]):
+            table[NEAREST, a], table[HELD, a] = _flattest(columns, a), 1.0
+        return False
+    mu = 0.0
     for _ in range(200):
         size, fall = _shrink(columns, power, mu, table)
         low, high = (mu, high) if size > target else (low, mu)
@@ -82,9 +92,7 @@ def _ample_multiplier(columns: Floats, power: float, target: float, table: Float
     """A μ that surely brings the point inside. It is infinite if the box only touches the ball."""
     room, pull = target, 0.0
     for a in range(columns.shape[1]):
-        room -= _term(
-            power, columns[SCALE, a] * min(max(0.0, columns[LOWER, a]), columns[UPPER, a])
-        )
+        room -= _term(power, columns[SCALE, a] * _flattest(columns, a))
         pull += _term(power, table[POINT, a] / columns[SCALE, a])
     if room <= 0:
         return np.inf

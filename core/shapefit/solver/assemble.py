@@ -2,41 +2,49 @@
 
 import numpy as np
 
-from shapefit.arrays import Floats
+from shapefit.arrays import Floats, Offsets, row_dots
 from shapefit.model import Fitted, Model
 from shapefit.problem import Problem
+from shapefit.shapes.limits import SlopeLimits
 from shapefit.smoothing.evaluator import Evaluator
 from shapefit.smoothing.spec import Smoothing
 from shapefit.smoothing.tau import default_tau
-from shapefit.solver.bracket import Envelope
+from shapefit.solver.envelope import Envelope
 from shapefit.solver.standard import Standard
 
 
-def assemble(problem: Problem, standard: Standard, best: Envelope) -> tuple[Model, Fitted]:
-    """Only planes that are highest at some point are kept."""
+def assemble(
+    problem: Problem, standard: Standard, best: Envelope, kept: Offsets
+) -> tuple[Model, Fitted]:
+    """`kept` lists the planes to store, in order. It holds each that is highest somewhere."""
     units, point_of_row = standard.units, standard.point_of_row
-    kept, plane_of_point = np.unique(best.highest, return_inverse=True)
-    counted = point_of_row >= 0
+    plane_of_point = np.searchsorted(kept, best.highest)
+    counted, offsets = point_of_row >= 0, problem.x - units.centre
     row_of_point = np.empty(len(best.theta), np.int64)
     row_of_point[point_of_row[counted]] = np.flatnonzero(counted)
-    offsets = problem.x - units.centre
+    radii = standard.radii[kept]
+    np.minimum.at(radii, plane_of_point, standard.radii)
 
-    # Changing units rounds the slopes, which must not take them over a bound.
-    slopes = np.clip(units.slopes(best.slopes[kept]), problem.limits.lower, problem.limits.upper)
-    heights = units.gain * best.theta[kept] - _dots(slopes, offsets[row_of_point[kept]])
-    curvature = problem.spec.shape.curvature
-
+    slopes = _within(problem.limits, radii, units.slopes(best.slopes[kept]))
+    heights = units.gain * best.theta[kept] - row_dots(slopes, offsets[row_of_point[kept]])
     plane_of_row = plane_of_point[point_of_row]
     gradients = slopes[plane_of_row]
-    values = units.level + (heights[plane_of_row] + _dots(gradients, offsets))
+    values = units.level + (heights[plane_of_row] + row_dots(gradients, offsets))
     tau = default_tau(problem.x, problem.y, problem.weights, gradients)
-    model = Model(curvature, units.centre, units.level, heights, slopes, tau)
+    model = Model(problem.spec.shape.curvature, units.centre, units.level, heights, slopes, tau)
     if not counted.all():
         unseen = Evaluator(model).evaluate(problem.x[~counted], Smoothing(method="none"))
         values[~counted], gradients[~counted] = unseen.values, unseen.gradients
     return model, Fitted(values, problem.y - values, gradients)
 
 
-def _dots(left: Floats, right: Floats) -> Floats:
-    products: Floats = np.einsum("ij,ij->i", left, right)
-    return products
+def _within(limits: SlopeLimits, radii: Floats, slopes: Floats) -> Floats:
+    """The change of units rounds the slopes, which must not take them over a bound."""
+    if np.isfinite(radii[0]):
+        flattest = limits.flattest
+        least = np.linalg.norm(flattest, limits.power)
+        norms = np.linalg.norm(slopes, limits.power, axis=1)
+        over = (norms > radii) & (norms > least)
+        share = np.maximum(radii[over] - least, 0) / (norms[over] - least) * (1 - 1e-15)
+        slopes[over] = flattest + share[:, np.newaxis] * (slopes[over] - flattest)
+    return np.clip(slopes, limits.lower, limits.upper) + 0.0  # Adding zero turns −0 into 0.

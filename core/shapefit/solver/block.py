@@ -46,7 +46,7 @@ class Block(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """The scalars of one plane's problem."""
+    """The scalars of one plane's problem. Pairs with z = 0 and s = 0 pad it to whole vectors."""
 
     pairs: int
     d: int
@@ -65,7 +65,7 @@ class System(NamedTuple):
 
 @kernel
 def new_block(most_pairs: int, width: int) -> Block:
-    m = padded(most_pairs + 1)
+    m = padded(most_pairs) + 32
     pair_vectors, vectors = np.zeros((3, m)), np.zeros((8, width))
     vectors[7] = 1.0
     return Block(
@@ -96,13 +96,14 @@ def minimise(block: Block, terms: Terms, allowed: SlopeSet, negligible: float) -
     It stops where the s are within about √negligible of their exact values.
     """
     m, width = terms.pairs, len(block.slope)
-    for i in range(m, padded(m)):
-        block.s[i] = block.s_change[i] = 0.0
     has_normal = _project_at(block, terms, allowed, 0.0)
+    if has_normal:
+        # The distance from a ball is known only to the last digits of the slope.
+        negligible += 1e-27 * terms.kappa * dense.dot(block.slope, 0, block.slope, 0, width)
     for _ in range(40 + 4 * terms.d):
         system = _newton_step(block, terms, allowed, has_normal)
-        for i in range(m):
-            block.s_change[i] = dense.dot(block.z, i * width, block.step, 0, width)
+        for i in range(0, m, LANES):
+            simd.store(block.s_change, i, dense.four_dots(block.z, i, block.step))
         descent = -_derivatives(block, terms, allowed, has_normal, 0.0)[0]
         if not descent > 0:
             break
@@ -146,11 +147,21 @@ def _newton_step(block: Block, terms: Terms, allowed: SlopeSet, has_normal: bool
 
 
 @inlined
+def list_active(block: Block, pairs: int) -> int:
+    """List the pairs with s > 0 in `block.active`, and return their number."""
+    count = 0
+    for first in range(0, pairs, 32):
+        positive = simd.bits(simd.splat(0.0, 32) < simd.load(block.s, first, 32))
+        positive &= (1 << min(pairs - first, 32)) - 1
+        while positive:
+            block.active[count] = first + simd.lowest_bit(positive)
+            count, positive = count + 1, positive & (positive - 1)
+    return count
+
+
+@inlined
 def _gather_active_rows(block: Block, pairs: int) -> int:
-    count, width = 0, len(block.slope)
-    for i in range(pairs):
-        block.active[count] = i
-        count += block.s[i] > 0
+    count, width = list_active(block, pairs), len(block.slope)
     for row in range(count):
         dense.copy(block.rows, row * width, block.z, block.active[row] * width, width)
         block.row_values[row] = block.s[block.active[row]]
@@ -264,9 +275,11 @@ def _derivatives(
 
 
 @inlined
-def load_row(block: Block, row: int, x: Floats, i: int, j: int) -> None:
-    """z[row] = x_i − x_j."""
-    width = x.shape[1]
+def load_rows(block: Block, row: int, x: Floats, points: Indices, at: int, j: int) -> None:
+    """z[row : row + 4] = x[points[at : at + 4]] − x[j]."""
+    width = len(block.slope)
     for a in range(0, width, LANES):
-        difference = simd.load(x, i * width + a, LANES) - simd.load(x, j * width + a, LANES)
-        simd.store(block.z, row * width + a, difference)
+        own = simd.load(x, j * width + a, LANES)
+        for k in range(LANES):
+            other = simd.load(x, points[np.uint64(at + k)] * width + a, LANES)
+            simd.store(block.z, (row + k) * width + a, other - own)

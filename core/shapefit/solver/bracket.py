@@ -1,30 +1,12 @@
 """The optimum, bracketed by the best function and the best dual value seen so far."""
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 
-from shapefit.arrays import Floats, Indices
-from shapefit.solver.points import Points
+from shapefit.solver.envelope import Envelope
 from shapefit.solver.standard import Standard
 
 # A fit that is nearly exact is judged against this share of the best constant's objective.
 GAP_FLOOR = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class Envelope:
-    """The maximum of planes through (x_j, theta_j). At point i it is values[i], on plane highest[i]."""
-
-    theta: Floats
-    slopes: Floats
-    highest: Indices
-    values: Floats
-
-    def centred(self, points: Points) -> "Envelope":
-        """Moved up or down to where it fits best."""
-        shift = float(points.w @ (points.y - self.values) / points.w.sum())
-        return replace(self, theta=self.theta + shift, values=self.values + shift)
 
 
 def relative_gap(objective: float, lower_bound: float, constant_objective: float) -> float:
@@ -43,11 +25,12 @@ class Bracket:
 
     @property
     def gap(self) -> float:
-        return self.gap_between(self.upper, self.lower)
+        return self.gap_at(self.upper)
 
-    def gap_between(self, upper: float, lower: float) -> float:
+    def gap_at(self, upper: float) -> float:
+        """The gap of a function with this objective."""
         units, constant_objective = self._standard.units, self._standard.constant_objective
-        return relative_gap(units.objective(upper), units.objective(lower), constant_objective)
+        return relative_gap(units.objective(upper), units.objective(self.lower), constant_objective)
 
     def offer_function(self, envelope: Envelope) -> None:
         points = self._standard.points

@@ -14,16 +14,19 @@ from shapefit.compiled import chunk_work, inlined, kernel
 from shapefit.parallel import for_each_chunk
 from shapefit.shapes.slope_set import NEAREST, POINT, SlopeSet, extent
 from shapefit.solver import dense
-from shapefit.solver.block import Block, Terms, load_row, minimise, new_block
+from shapefit.solver.block import Block, Terms, load_rows, minimise, new_block
 from shapefit.solver.chunks import RUN, chunk_count, next_plane
 from shapefit.solver.pairs import Pairs
-from shapefit.solver.points import Points
+from shapefit.solver.dense import LANES
+from shapefit.solver.points import Iterate, Points
 
 # r_j counts as zero where moving the points by this share of their distances would make it so.
 ROUNDING = 1e-11
 # The proximal weight that keeps a plane's system definite, over its longest squared distance.
 DAMPING = 1e-14
 REFINEMENTS = 4
+# Any penalty gives a true bound. A large one keeps the slopes near the iterate's, and so a close one.
+SIGMA = 100.0
 
 
 class _Task(NamedTuple):
@@ -31,19 +34,15 @@ class _Task(NamedTuple):
     pairs: Pairs
     slopes: Floats
     v: Floats
-    sigma: float
-    kappa: float
     most_pairs: int
 
 
-def lower_bound(
-    points: Points, pairs: Pairs, slopes: Floats, v: Floats, sigma: float, kappa: float
-) -> float:
+def lower_bound(points: Points, now: Iterate) -> float:
     """The dual value at the best multiple of the balanced multipliers."""
     n = len(points.y)
     chunks = chunk_count(n, points.d)
     forces, supports = np.zeros((chunks, n)), np.zeros(chunks)
-    task = _Task(points, pairs, slopes, v, sigma, kappa, int(np.diff(pairs.start).max()))
+    task = _Task(points, now.pairs, now.slopes, now.v, int(np.diff(now.pairs.start).max()))
     _balance_chunks(task, forces, supports)
     force = forces.sum(axis=0)
     gain, cost = -float(points.y @ force + supports.sum()), float(force @ (force / points.w))
@@ -67,7 +66,7 @@ def _balance_planes(
 ) -> None:
     pairs, j = task.pairs, chunk * RUN
     while j < len(task.slopes):
-        sigma = task.sigma * task.points.w[j]
+        sigma = SIGMA * task.points.w[j]
         support = _balance(block, _load_plane(block, task, j, sigma), task.points.allowed)
         if support < np.inf:
             supports[chunk] += sigma * support
@@ -85,17 +84,19 @@ def _load_plane(block: Block, task: _Task, j: int, sigma: float) -> Terms:
     points, pairs, width = task.points, task.pairs, task.slopes.shape[1]
     count, longest = 0, 1e-100
     for k in range(pairs.start[j], pairs.start[j + 1]):
-        if pairs.u[k] > 0:
-            load_row(block, count, points.x, pairs.point[k], j)
-            block.s[count] = pairs.u[k] / sigma
-            longest = max(longest, dense.dot(block.z, count * width, block.z, count * width, width))
-            count += 1
+        block.active[count], block.s[count] = pairs.point[k], pairs.u[k] / sigma
+        count += pairs.u[k] > 0
+    while count % LANES:
+        block.active[count], block.s[count] = j, 0.0
+        count += 1
+    for row in range(0, count, LANES):
+        load_rows(block, row, points.x, block.active, row, j)
+    for at in range(0, count * width, width):
+        longest = max(longest, dense.dot(block.z, at, block.z, at, width))
     for a in range(width):
         block.slope[a] = task.slopes[j, a]
-        block.shift[a] = (
-            0.0 if points.allowed.is_everything else task.v[j, a] / (sigma * task.kappa)
-        )
-    return Terms(count, points.d, DAMPING * longest, task.kappa, points.allowed.radii[j])
+        block.shift[a] = 0.0 if points.allowed.is_everything else task.v[j, a] / sigma
+    return Terms(count, points.d, DAMPING * longest, 1.0, points.allowed.radii[j])
 
 
 @inlined
@@ -136,7 +137,7 @@ def _support(block: Block, terms: Terms, allowed: SlopeSet) -> float:
         for row in range(terms.pairs):
             rest -= max(block.s[row], 0.0) * block.z[row, a]
         if allowed.power <= 2:
-            normal = terms.kappa * (block.table[POINT, a] - block.table[NEAREST, a])
+            normal = block.table[POINT, a] - block.table[NEAREST, a]
             support += normal * block.table[NEAREST, a]
             rest -= normal
         lower, upper = extent(allowed.columns, terms.radius, a)

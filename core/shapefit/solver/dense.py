@@ -28,6 +28,20 @@ def dot(left: Floats, left_at: int, right: Floats, right_at: int, width: int) ->
 
 
 @inlined
+def four_dots(rows: Floats, first: int, vector: Floats) -> simd.Vector:
+    """rows[first : first + 4] @ vector."""
+    width = len(vector)
+    p = q = r = s = simd.splat(0.0, LANES)
+    for a in range(0, width, LANES):
+        part, at = simd.load(vector, a, LANES), first * width + a
+        p = simd.fma(simd.load(rows, at, LANES), part, p)
+        q = simd.fma(simd.load(rows, at + width, LANES), part, q)
+        r = simd.fma(simd.load(rows, at + 2 * width, LANES), part, r)
+        s = simd.fma(simd.load(rows, at + 3 * width, LANES), part, s)
+    return simd.totals(p, q, r, s)
+
+
+@inlined
 def add_multiple(out: Floats, at: int, times: float, row: Floats, row_at: int, width: int) -> None:
     factor = simd.splat(times, LANES)
     for a in range(0, width, LANES):

@@ -7,6 +7,7 @@ S_j is I − QᵀQ if the plane was solved in the space of its slope, and QᵀQ 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from shapefit import simd
 from shapefit.arrays import Floats, Indices, Offsets
@@ -26,49 +27,63 @@ FAINT = 1e-3
 
 
 class Hessian(NamedTuple):
-    """Each chunk writes its terms end to end, so only the pages in use take memory."""
+    """Each chunk writes its terms end to end, from its start to its end in the two streams."""
 
     indices: Indices
     numbers: Floats
     index_start: Offsets
     number_start: Offsets
     index_end: Offsets
+    number_end: Offsets
     diagonals: Floats
     most_pairs: int
 
 
 def new_hessian(pairs: Pairs, d: int, chunks: int) -> Hessian:
+    """Few of a plane's pairs are active, so the numbers get less room than they could need."""
     counts = np.diff(pairs.start)
-    n, most_pairs = len(counts), int(counts.max())
-    chunk, widths = np.arange(n) // RUN % chunks, counts + LANES
+    chunk = np.arange(len(counts)) // RUN % chunks
+    usual = np.minimum(counts, 2 * d + 16)
+    index_start = _starts(np.bincount(chunk, HEADER + counts, chunks))
+    number_start = _starts(np.bincount(chunk, 1 + np.minimum(usual + 1, d) * usual, chunks))
+    return Hessian(
+        indices=np.empty(index_start[-1], np.int32),
+        numbers=np.empty(number_start[-1]),
+        index_start=index_start,
+        number_start=number_start,
+        index_end=index_start[:-1].copy(),
+        number_end=number_start[:-1].copy(),
+        diagonals=np.zeros((chunks, len(counts))),
+        most_pairs=int(counts.max()),
+    )
 
-    def starts(sizes: Offsets) -> Offsets:
-        return np.cumulative_sum(np.bincount(chunk, sizes, chunks), include_initial=True).astype(
-            int
-        )
 
-    index_start = starts(HEADER + widths)
-    number_start = starts(1 + np.minimum(counts + 1, d) * widths)
-    indices, numbers = np.empty(index_start[-1], np.int32), np.empty(number_start[-1])
-    ends, diagonals = index_start[:-1].copy(), np.zeros((chunks, n))
-    return Hessian(indices, numbers, index_start, number_start, ends, diagonals, most_pairs)
+def has_overflowed(hessian: Hessian) -> bool:
+    return bool((hessian.number_end > hessian.number_start[1:]).any())
+
+
+def enlarged(hessian: Hessian) -> Hessian:
+    number_start = _starts(1.5 * (hessian.number_end - hessian.number_start[:-1]))
+    return hessian._replace(numbers=np.empty(number_start[-1]), number_start=number_start)
+
+
+def _starts(sizes: ArrayLike) -> Offsets:
+    return np.cumulative_sum(np.asarray(sizes, np.int64), include_initial=True)
 
 
 @inlined
-def write_factor(numbers: Floats, at: int, block: Block, system: System, d: int) -> int:
-    """Write Q: U⁻ᵀ times the identity or times Rᵀ. Returns its number of rows."""
+def write_factor(numbers: Floats, at: int, block: Block, system: System, rank: int) -> None:
+    """Write Q: U⁻ᵀ times the identity or times Rᵀ."""
     width = padded(system.active)
-    rank = system.rows if system.in_row_space else d
     for entry in range(at, at + rank * width, LANES):
         simd.store(numbers, entry, simd.splat(0.0, LANES))
     for row in range(system.active):
         if system.in_row_space:
             numbers[at + row * width + row] = 1.0
         else:
-            for a in range(d):
+            for a in range(rank):
                 numbers[at + a * width + row] = block.rows[row, a]
     dense.solve_rows(block.factor, block.reciprocals, rank, numbers, at, width)
-    return rank
 
 
 @inlined

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shapefit.arrays import Floats
+from shapefit import simd
+from shapefit.arrays import Floats, row_dots
 from shapefit.compiled import kernel
+from shapefit.solver.dense import LANES
 from shapefit.solver.pairs import Pairs
-from shapefit.solver.points import Points
-from shapefit.solver.proxalm import Iterate
+from shapefit.solver.points import Iterate, Points
 from shapefit.solver.scan import Scan
 
 
@@ -49,7 +50,7 @@ def _norm_of_rises(x: Floats, slopes: Floats) -> float:
     """‖Bξ‖: the root of Σ_ij (ξ_j·(x_i − x_j))², from the points' second moments."""
     centred = x - x.mean(axis=0)
     spread = np.vdot(centred.T @ centred, slopes.T @ slopes)
-    return float(np.sqrt(spread + len(x) * _norm(np.einsum("ij,ij->i", centred, slopes)) ** 2))
+    return float(np.sqrt(spread + len(x) * _norm(row_dots(centred, slopes)) ** 2))
 
 
 @kernel
@@ -58,15 +59,19 @@ def _pair_sums(
 ) -> tuple[Floats, Floats, float]:
     """Aᵀu, −Bᵀu, and Σ min(g, u)² over the pairs with g > 0, which the scan does not count."""
     forces, moments, slack = np.zeros(len(x)), np.zeros(x.shape), 0.0
+    width = x.shape[1]
     for j in range(len(x)):
         for k in range(pairs.start[j], pairs.start[j + 1]):
             u = pairs.u[k]
             if u > 0:
                 i = pairs.point[k]
-                g = theta[i] - theta[j]
-                for a in range(x.shape[1]):
-                    g -= slopes[j, a] * (x[i, a] - x[j, a])
-                    moments[j, a] += u * (x[i, a] - x[j, a])
+                rise, pull = simd.splat(0.0, LANES), simd.splat(u, LANES)
+                for a in range(0, width, LANES):
+                    at = j * width + a
+                    z = simd.load(x, i * width + a, LANES) - simd.load(x, at, LANES)
+                    rise = simd.fma(simd.load(slopes, at, LANES), z, rise)
+                    simd.store(moments, at, simd.fma(pull, z, simd.load(moments, at, LANES)))
+                g = theta[i] - theta[j] - simd.total(rise)
                 forces[i] += u
                 forces[j] -= u
                 slack += min(max(g, 0.0), u) ** 2

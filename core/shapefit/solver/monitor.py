@@ -14,6 +14,7 @@ class Monitor:
     def __init__(self, time_limit: float, observer: Observer | None) -> None:
         self.rounds = 0
         self.newton_steps = 0
+        self.has_run_out = False
         self.gap: float | None = None
         self.phase_seconds: dict[str, float] = defaultdict(float)
         self._time_limit = time_limit
@@ -26,7 +27,8 @@ class Monitor:
         return time.perf_counter() - self._started
 
     def is_out_of_time(self) -> bool:
-        return self.seconds >= self._time_limit
+        self.has_run_out = self.seconds >= self._time_limit
+        return self.has_run_out
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:

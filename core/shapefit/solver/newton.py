@@ -1,81 +1,95 @@
 """The inner loop: semismooth Newton steps in θ on one augmented Lagrangian."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from shapefit.arrays import Floats
 from shapefit.solver.chunks import chunk_count
-from shapefit.solver.hessian import new_hessian, newton_direction
+from shapefit.solver.hessian import enlarged, has_overflowed, new_hessian, newton_direction
 from shapefit.solver.monitor import Monitor
 from shapefit.solver.slopes import Outputs, Subproblem, eliminate_slopes
 from shapefit.solver.tune import T
 
+MOST_BACKTRACKS = 12
+# The square of the error with which a point's gradient is known.
+GRADIENT_NOISE = 1e-26
 
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """The reduced function at one θ."""
+
+class _Trial(NamedTuple):
+    """The reduced function at one θ. A later trial reuses the arrays of `out`."""
 
     theta: Floats
     value: float
     gradient: Floats
+    out: Outputs
 
 
 def minimise_values(
-    problem: Subproblem, theta: Floats, slopes: Floats, monitor: Monitor
-) -> tuple[Floats, Outputs]:
-    """Step until the gradient is small beside the step that the multipliers are about to take."""
-    out = _new_outputs(problem, slopes)
-    now = _evaluate(problem, theta, out, monitor)
+    problem: Subproblem, theta: Floats, monitor: Monitor
+) -> tuple[Floats, Floats, Floats]:
+    """The next θ, slopes and multipliers u."""
+    T.count["first"] = 1
+    now = _evaluate(problem, theta, _new_outputs(problem), monitor)
     for step in range(T.newton_max):
-        if monitor.is_out_of_time() or (step >= T.newton_min and _is_accurate(problem, now, out)):
+        if step >= T.newton_min and _is_accurate(problem, now) or monitor.is_out_of_time():
             break
         with monitor.phase("conjugate_gradients"):
             direction, k = newton_direction(
-                out.hessian, problem.points.w, now.gradient, T.cg_tol, T.cg_max
+                now.out.hessian, problem.points.w, now.gradient, T.cg_tol, T.cg_max
             )
         T.count["cg"] += k
-        now = _line_search(problem, now, direction, out, monitor)
+        T.count["work"] += (
+            k
+            * (now.out.hessian.index_end - now.out.hessian.index_start[:-1]).sum()
+            * (2.5 + problem.points.d / 2)
+            * 1e-9
+        )
+        now = _line_search(problem, now, direction, monitor)
         monitor.newton_steps += 1
-    return now.theta, out
+    return now.theta, now.out.slopes, now.out.u
 
 
-def _new_outputs(problem: Subproblem, slopes: Floats) -> Outputs:
-    n, d = len(slopes), problem.points.d
+def _new_outputs(problem: Subproblem) -> Outputs:
+    n, d = len(problem.anchors), problem.points.d
     chunks = chunk_count(n, d)
     hessian = new_hessian(problem.pairs, d, chunks)
     u = np.empty_like(problem.pairs.u)
-    return Outputs(slopes.copy(), u, np.empty((chunks, n)), np.empty(chunks), hessian)
+    return Outputs(problem.anchors.copy(), u, np.empty((chunks, n)), np.empty((chunks, 2)), hessian)
 
 
-def _evaluate(problem: Subproblem, theta: Floats, out: Outputs, monitor: Monitor) -> Trial:
+def _evaluate(problem: Subproblem, theta: Floats, out: Outputs, monitor: Monitor) -> _Trial:
     points = problem.points
     with monitor.phase("slopes"):
-        eliminate_slopes(problem, theta, T.precision, out)
+        eliminate_slopes(problem, theta, out)
+    if has_overflowed(out.hessian):
+        return _evaluate(problem, theta, out._replace(hessian=enlarged(out.hessian)), monitor)
     T.count["evals"] += 1
+    T.count["work"] += (15 * len(theta) + len(out.u)) * (1 + points.d / 10) * 20e-9 * (
+        2 if T.count.pop("first", 0) else 1
+    ) + 1e-4
     gradient = points.w * (theta - points.y) + out.gradients.sum(axis=0)
-    return Trial(theta, points.objective(theta) + float(out.values.sum()), gradient)
+    return _Trial(theta, points.objective(theta) + float(out.sums[:, 0].sum()), gradient, out)
 
 
-def _is_accurate(problem: Subproblem, now: Trial, out: Outputs) -> bool:
-    w, pairs = problem.points.w, problem.pairs
-    change = out.u - pairs.u
-    step = float(change @ (change / np.repeat(w, np.diff(pairs.start)))) / problem.sigma
-    return float(now.gradient @ (now.gradient / w)) <= T.inner**2 * step + 1e-26 * len(w)
+def _is_accurate(problem: Subproblem, now: _Trial) -> bool:
+    """Whether the gradient is small beside the step that the multipliers are about to take."""
+    w, squared_step = problem.points.w, float(now.out.sums[:, 1].sum())
+    size = float(now.gradient @ (now.gradient / w))
+    return size <= T.inner**2 * squared_step + GRADIENT_NOISE * len(w)
 
 
-def _line_search(
-    problem: Subproblem, start: Trial, direction: Floats, out: Outputs, monitor: Monitor
-) -> Trial:
+def _line_search(problem: Subproblem, start: _Trial, direction: Floats, monitor: Monitor) -> _Trial:
     """Armijo's rule. Where rounding hides the fall in value, convexity lets the slope judge."""
-    descent, length = -float(start.gradient @ direction), 1.0
-    for _ in range(12):
-        trial = _evaluate(problem, start.theta + length * direction, out, monitor)
+    descent, length, trial = -float(start.gradient @ direction), 1.0, start
+    for _ in range(MOST_BACKTRACKS):
+        trial = _evaluate(problem, start.theta + length * direction, trial.out, monitor)
         rise = float(trial.gradient @ direction)
-        fell = trial.value <= start.value - 1e-4 * length * descent
-        hidden = length * descent <= 1e-13 * start.value and rise <= 0.5 * descent
-        if fell or hidden or rise <= 0 or monitor.is_out_of_time():
+        has_fallen = trial.value <= start.value - 1e-4 * length * descent or rise <= 0
+        is_hidden = length * descent <= 1e-13 * start.value and rise <= 0.5 * descent
+        if has_fallen or is_hidden or monitor.is_out_of_time():
             break
+        # The minimum of the parabola through what is known.
         excess = trial.value - start.value + length * descent
         length *= min(max(0.5 * length * descent / excess, 0.1), 0.6) if excess > 0 else 0.5
     return trial

@@ -7,10 +7,14 @@ from numpy.typing import NDArray
 
 from shapefit.arrays import Floats, Indices, Offsets
 from shapefit.compiled import kernel
+from shapefit.solver.dense import LANES
 
 
 class Pairs(NamedTuple):
-    """Plane j is paired with the points point[start[j] : start[j + 1]]."""
+    """Plane j is paired with the points point[start[j] : start[j + 1]].
+
+    Pairs of the plane with its own point, which constrain nothing, pad them to whole vectors.
+    """
 
     start: Offsets
     point: Indices
@@ -24,6 +28,22 @@ def no_pairs(n: int) -> Pairs:
     )
 
 
+def all_pairs(n: int) -> Pairs:
+    """Every pair, with no multiplier yet."""
+    width = n + -n % LANES
+    point = np.tile(np.arange(width, dtype=np.int32), (n, 1))
+    point[:, n:] = np.arange(n)[:, np.newaxis]
+    size = point.size
+    return Pairs(np.arange(n + 1) * width, point.ravel(), np.zeros(size), np.zeros(size, np.uint8))
+
+
+def pairs_with(planes: Offsets, points: Offsets, u: Floats, n: int) -> Pairs:
+    """The pairs of these planes and points, which are in order of plane, with these multipliers."""
+    start = np.cumulative_sum(np.bincount(planes, minlength=n), include_initial=True)
+    unpadded = Pairs(start, points.astype(np.int32), u, np.zeros(len(u), np.uint8))
+    return renew(unpadded, np.empty((n, 0), np.int32), np.full(n, -1, np.int32), 1)
+
+
 @kernel
 def renew(old: Pairs, points_of_plane: Indices, plane_of_point: Indices, patience: int) -> Pairs:
     """Drop the pairs whose multiplier has long been zero, and add new ones; −1 names nothing."""
@@ -33,7 +53,7 @@ def renew(old: Pairs, points_of_plane: Indices, plane_of_point: Indices, patienc
         j = plane_of_point[i]
         if j >= 0:
             next_point[i], first_point[j] = first_point[j], i
-    room = len(old.point) + points_of_plane.size + n
+    room = len(old.point) + points_of_plane.size + LANES * n
     start, point = np.zeros(n + 1, np.int64), np.empty(room, np.int32)
     u, idle_rounds = np.zeros(room), np.zeros(room, np.uint8)
     paired_with, size = np.full(n, -1, np.int32), 0
@@ -41,7 +61,7 @@ def renew(old: Pairs, points_of_plane: Indices, plane_of_point: Indices, patienc
         paired_with[j] = j
         for k in range(old.start[j], old.start[j + 1]):
             idle = 0 if old.u[k] > 0 else old.idle_rounds[k] + 1
-            if idle <= patience:
+            if idle <= patience and old.point[k] != j:
                 point[size], u[size], idle_rounds[size] = old.point[k], old.u[k], idle
                 paired_with[old.point[k]] = j
                 size += 1
@@ -56,5 +76,8 @@ def renew(old: Pairs, points_of_plane: Indices, plane_of_point: Indices, patienc
                 point[size] = covered
                 size += 1
             covered = next_point[covered]
+        while size % LANES:
+            point[size] = j
+            size += 1
         start[j + 1] = size
     return Pairs(start, point[:size], u[:size], idle_rounds[:size])

@@ -16,6 +16,7 @@ import numpy as np
 
 from shapefit.arrays import Floats, Offsets
 from shapefit.shapes.slope_set import SlopeSet
+from shapefit.solver.pairs import Pairs
 
 
 class Points(NamedTuple):
@@ -31,5 +32,18 @@ class Points(NamedTuple):
         allowed = self.allowed._replace(radii=self.allowed.radii[rows])
         return Points(self.x[rows], self.y[rows], self.w[rows], self.d, allowed)
 
+    @property
+    def has_many_radii(self) -> bool:
+        return bool(self.allowed.radii.min() < self.allowed.radii.max())
+
     def objective(self, values: Floats) -> float:
         return 0.5 * float(self.w @ np.square(values - self.y))
+
+
+class Iterate(NamedTuple):
+    """Each slope lies in its set, and v is normal to the set there. `pairs` carries u."""
+
+    theta: Floats
+    slopes: Floats
+    pairs: Pairs
+    v: Floats

@@ -1,58 +1,48 @@
-"""The middle loop's step: minimise the augmented Lagrangian, then update the multipliers."""
-
-from dataclasses import dataclass
+"""The middle loop: minimise the augmented Lagrangian, then update the multipliers."""
 
 import numpy as np
 
-from shapefit.arrays import Floats
 from shapefit.shapes.slope_set import nearest_slopes
 from shapefit.solver.monitor import Monitor
 from shapefit.solver.newton import minimise_values
-from shapefit.solver.pairs import Pairs
-from shapefit.solver.points import Points
+from shapefit.solver.pairs import all_pairs
+from shapefit.solver.points import Iterate, Points
+from shapefit.solver.referee import Referee
+from shapefit.solver.schedule import Penalties, schedule
 from shapefit.solver.slopes import Subproblem
+from shapefit.solver.start import first_guess
 from shapefit.solver.tune import T
 
 
-@dataclass(frozen=True, eq=False)
-class Iterate:
-    """Each slope lies in its set, and v is normal to the set there. `pairs` carries u."""
-
-    theta: Floats
-    slopes: Floats
-    pairs: Pairs
-    v: Floats
-
-
-@dataclass(frozen=True)
-class Penalties:
-    """σ for the pairs, κσ for the slopes' sets, and the slopes' proximal weight εσ."""
-
-    sigma: float
-    epsilon: float
-    kappa: float
-
-
-def penalties_at(step: int) -> Penalties:
-    """σ rises gently, since Newton stalls on a sudden or a large one; the proximal weight falls."""
-    step = min(step, 200)
-    sigma = min(T.sigma0 * T.grow**step, T.sigma_max)
-    proximal = T.rho0 / T.shrink ** min(step, T.switch) / T.shrink2 ** max(step - T.switch, 0)
-    return Penalties(sigma, max(proximal / sigma, T.eps_min), T.kappa)
+def solve_on_all_pairs(points: Points, referee: Referee) -> None:
+    """proxALM with no constraint generation. Its memory grows with n²."""
+    n = len(points.y)
+    now = first_guess(points)._replace(pairs=all_pairs(n))
+    for penalties in schedule(referee.wants_gap):
+        # Every pair pulls from the start, so each needs only a share of the penalty.
+        now = multiplier_step(
+            points, now, penalties._replace(sigma=penalties.sigma * T.dense), referee.monitor
+        )
+        referee.review(now)
+        if referee.is_finished:
+            return
 
 
 def multiplier_step(
     points: Points, now: Iterate, penalties: Penalties, monitor: Monitor
 ) -> Iterate:
-    sigma, epsilon, kappa = penalties.sigma, penalties.epsilon, penalties.kappa
+    T.count["work"] += (
+        len(points.y)
+        * (2e-6 + (len(points.y) * points.d * 5e-11 if points.d > 6 else points.d * 5e-7))
+        + 1e-3
+    )
     is_free = points.allowed.is_everything
-    stiffness = (kappa * sigma * points.w)[:, np.newaxis]
+    stiffness = (penalties.kappa * penalties.sigma * points.w)[:, np.newaxis]
     shifts = now.v if is_free else now.v / stiffness
-    problem = Subproblem(points, now.pairs, now.slopes, shifts, sigma, epsilon, kappa)
-    theta, out = minimise_values(problem, now.theta, now.slopes, monitor)
-    pairs = now.pairs._replace(u=out.u)
+    problem = Subproblem(points, now.pairs, now.slopes, shifts, *penalties)
+    theta, slopes, u = minimise_values(problem, now.theta, monitor)
+    pairs = now.pairs._replace(u=u)
     if is_free:
-        return Iterate(theta, out.slopes, pairs, now.v)
-    shifted = out.slopes + shifts
-    slopes = nearest_slopes(points.allowed, shifted)
-    return Iterate(theta, slopes, pairs, stiffness * (shifted - slopes))
+        return Iterate(theta, slopes, pairs, now.v)
+    nearest = nearest_slopes(points.allowed, slopes + shifts)
+    return Iterate(theta, nearest, pairs, stiffness * (slopes + shifts - nearest))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shapefit import simd
-from shapefit.arrays import Floats, Indices, Offsets, Singles
+from shapefit.arrays import Floats, Indices, Offsets, Singles, row_dots
 from shapefit.compiled import chunk_work, inlined, kernel
 from shapefit.parallel import for_each_chunk
 from shapefit.solver.chunks import chunk_count
@@ -20,14 +20,19 @@ from shapefit.solver.tree import AFTER, DEPTH, FIRST_LEAF, LEAF, Tree
 # With more columns a box is mostly corners, and floors cost more than they save.
 MOST_COLUMNS_FOR_FLOORS = 8
 FAR_ABOVE = 1e30
+LABEL = (1 << simd.LABEL_BITS) - 1
 
 
 class Scan(NamedTuple):
-    """The maximum of the planes at point i is θ_i + overshoot[i], reached by plane highest[i]."""
+    """The maximum of the planes at point i is θ_i + overshoot[i], on the plane highest[i].
 
-    worst_points: Indices
+    Plane j overshoots by at most breach[j]; worst_points[j] lists where it does most, then −1.
+    """
+
     highest: Indices
     overshoot: Floats
+    breach: Floats
+    worst_points: Indices
     squared_breaches: float
 
 
@@ -39,48 +44,47 @@ class _Task(NamedTuple):
     intercepts: Floats
     slopes: Floats
     largest_theta: float
-    margin: float
 
 
 class _Findings(NamedTuple):
-    """All but `worst_points` have a row for each chunk. Plane numbers ride in floats."""
+    """`lowest_g` and `squares` have a row for each chunk. Each g is labelled with its plane."""
 
     worst_points: Indices
     lowest_g: Floats
-    lowest_plane: Floats
     squares: Floats
+    breach: Floats
 
 
 class _Packet(NamedTuple):
-    """A leaf's planes, negated, and for each the worst g and its leaf in every lane."""
+    """A leaf's planes, negated, and for each the worst g in every lane, labelled with its leaf."""
 
     intercepts: Singles
     slopes: Singles
     worst_g: Floats
-    worst_leaf: Floats
     alive: Offsets
 
 
-def scan(
-    tree: Tree, x: Floats, theta: Floats, slopes: Floats, per_plane: int, margin: float = 0.0
-) -> Scan:
-    """`worst_points` lists up to `per_plane` points that each plane overshoots most, then −1."""
-    n, d = len(x), len(tree.reach)
-    chunks, whole = chunk_count(n, d), len(tree.tiles) * LEAF
-    tiled = np.full(whole, theta[-1])
-    tiled[:n] = theta
-    floors = lay_floors(tree, tiled) if d <= MOST_COLUMNS_FOR_FLOORS else _no_floors()
-    tiled[n:] = FAR_ABOVE
-    intercepts = theta - np.einsum("ij,ij->i", x, slopes)
-    largest = float(np.abs(theta).max())
-    task = _Task(tree, floors, tiled, tiled.astype(np.float32), intercepts, slopes, largest, margin)
-    lowest_plane = np.tile(np.arange(whole, dtype=float), (chunks, 1))
+def scan(tree: Tree, x: Floats, theta: Floats, slopes: Floats, per_plane: int = 0) -> Scan:
+    n, task = len(x), _new_task(tree, x, theta, slopes)
+    chunks = chunk_count(n, len(tree.reach))
     worst_points = np.full((n, per_plane), -1, np.int32)
-    found = _Findings(worst_points, np.zeros((chunks, whole)), lowest_plane, np.zeros(chunks))
+    lowest_g = np.zeros((chunks, len(task.theta)))
+    found = _Findings(worst_points, lowest_g, np.zeros(chunks), np.zeros(n))
     _scan_chunks(task, found)
-    best = found.lowest_g[:, :n].argmin(axis=0), np.arange(n)
-    highest = lowest_plane[best].astype(np.int32)
-    return Scan(worst_points, highest, -found.lowest_g[best], float(found.squares.sum()))
+    lowest_g = lowest_g.min(axis=0)[:n]
+    highest = np.where(lowest_g < 0, lowest_g.view(np.int64) & LABEL, np.arange(n)).astype(np.int32)
+    overshoot = theta[highest] - theta + row_dots(x - x[highest], slopes[highest])
+    return Scan(highest, overshoot, found.breach, worst_points, float(found.squares.sum()))
+
+
+def _new_task(tree: Tree, x: Floats, theta: Floats, slopes: Floats) -> _Task:
+    filled = np.full(len(tree.tiles) * LEAF, theta[-1])
+    filled[: len(x)] = theta
+    has_floors = len(tree.reach) <= MOST_COLUMNS_FOR_FLOORS
+    floors = lay_floors(tree, filled) if has_floors else _no_floors()
+    filled[len(x) :] = FAR_ABOVE
+    intercepts, largest = theta - row_dots(x, slopes), float(np.abs(theta).max())
+    return _Task(tree, floors, filled, filled.astype(np.float32), intercepts, slopes, largest)
 
 
 def _no_floors() -> Floors:
@@ -97,7 +101,6 @@ def _scan_chunk(chunk: int, task: _Task, found: _Findings) -> None:
     packet = _Packet(
         np.zeros(LEAF, np.float32),
         np.zeros((len(task.tree.reach), LEAF), np.float32),
-        np.zeros((LEAF, LEAF)),
         np.zeros((LEAF, LEAF)),
         np.zeros(64, np.int64),
     )
@@ -122,7 +125,7 @@ def _scan_packets(task: _Task, found: _Findings, chunk: int, packet: _Packet) ->
                 squares += _measure(packet, task, leaf, first, suspects, found, chunk)
             node = node + 1 if alive else nodes[node, AFTER]
         for lane in range(count):
-            _list_worst_points(packet, lane, first + lane, found.worst_points, task.margin)
+            _list_worst_points(packet, lane, first + lane, found)
     found.squares[chunk] = squares
 
 
@@ -135,8 +138,8 @@ def _fill_packet(packet: _Packet, task: _Task, first: int, count: int) -> None:
         for a in range(d):
             packet.slopes[a, lane] = -task.slopes[j, a]
             size += 2 * abs(task.slopes[j, a]) * task.tree.reach[a]
-        packet.intercepts[lane] = -(task.intercepts[j] + task.margin + single_error(d) * size)
-        simd.store(packet.worst_g, lane * LEAF, simd.splat(task.margin, LEAF))
+        packet.intercepts[lane] = -(task.intercepts[j] + single_error(d) * size)
+        simd.store(packet.worst_g, lane * LEAF, simd.splat(0.0, LEAF))
 
 
 @inlined
@@ -154,23 +157,19 @@ def _above_floor(packet: _Packet, task: _Task, node: int) -> int:
 
 @inlined
 def _sieve(packet: _Packet, task: _Task, leaf: int, alive: int) -> int:
-    """The planes that may overshoot a point of the leaf. Three at a time fill the registers."""
+    """The planes that may overshoot a point of the leaf. Two at a time fill the registers."""
     d, suspects = len(task.tree.reach), 0
     while alive:
         p, alive = _pop(alive, 0)
         q, alive = _pop(alive, p)
-        r, alive = _pop(alive, q)
         theta = simd.load(task.single_theta, leaf * LEAF, LEAF)
         g_p = theta + simd.spread(packet.intercepts, p, LEAF)
         g_q = theta + simd.spread(packet.intercepts, q, LEAF)
-        g_r = theta + simd.spread(packet.intercepts, r, LEAF)
         for a in range(d):
             x = simd.load(task.tree.single_tiles, (leaf * d + a) * LEAF, LEAF)
             g_p = simd.fma(x, simd.spread(packet.slopes, a * LEAF + p, LEAF), g_p)
             g_q = simd.fma(x, simd.spread(packet.slopes, a * LEAF + q, LEAF), g_q)
-            g_r = simd.fma(x, simd.spread(packet.slopes, a * LEAF + r, LEAF), g_r)
         suspects |= simd.any_negative(g_p) << p | simd.any_negative(g_q) << q
-        suspects |= simd.any_negative(g_r) << r
     return suspects
 
 
@@ -184,42 +183,36 @@ def _measure(
     packet: _Packet, task: _Task, leaf: int, first: int, planes: int, found: _Findings, chunk: int
 ) -> float:
     """Record g for these planes at the leaf's points, and return its squared negative part."""
-    d, squares = len(task.tree.reach), simd.splat(0.0, 16)
+    d, squares, at = len(task.tree.reach), 0.0, leaf * LEAF
     while planes:
         lane, planes = _pop(planes, 0)
         j = first + lane
-        for part in range(0, LEAF, 16):
-            at = leaf * LEAF + part
-            g = simd.load(task.theta, at, 16) - simd.spread(task.intercepts, j, 16)
-            for a in range(d):
-                x = simd.load(task.tree.tiles, (leaf * d + a) * LEAF + part, 16)
-                g = simd.fma(x, simd.splat(-task.slopes[j, a], 16), g)
-            breach = simd.minimum(g, simd.splat(0.0, 16))
-            squares = simd.fma(breach, breach, squares)
-            _keep_lower(packet.worst_g, packet.worst_leaf, lane * LEAF + part, g, leaf)
-            _keep_lower(found.lowest_g, found.lowest_plane, chunk * len(task.theta) + at, g, j)
-    return float(simd.total(squares))
+        g = simd.load(task.theta, at, LEAF) - simd.spread(task.intercepts, j, LEAF)
+        for a in range(d):
+            x = simd.load(task.tree.tiles, (leaf * d + a) * LEAF, LEAF)
+            g = simd.fma(x, simd.splat(-task.slopes[j, a], LEAF), g)
+        _keep_lower(packet.worst_g, lane * LEAF, simd.labelled(g, leaf))
+        _keep_lower(found.lowest_g, chunk * len(task.theta) + at, simd.labelled(g, j))
+        breach = simd.minimum(g, simd.splat(0.0, LEAF))
+        squares += simd.total(breach * breach)
+    return squares
 
 
 @inlined
-def _keep_lower(values: Floats, labels: Floats, at: int, new: simd.Vector, label: int) -> None:
-    old = simd.load(values, at, 16)
-    labelled = simd.where(new < old, simd.splat(float(label), 16), simd.load(labels, at, 16))
-    simd.store(labels, at, labelled)
-    simd.store(values, at, simd.minimum(new, old))
+def _keep_lower(values: Floats, at: int, new: simd.Vector) -> None:
+    simd.store(values, at, simd.minimum(new, simd.load(values, at, LEAF)))
 
 
 @inlined
-def _list_worst_points(
-    packet: _Packet, lane: int, j: int, worst_points: Indices, margin: float
-) -> None:
+def _list_worst_points(packet: _Packet, lane: int, j: int, found: _Findings) -> None:
     """The lanes are strided groups of the points; the worst lanes give one point each."""
     g = simd.load(packet.worst_g, lane * LEAF, LEAF)
-    for k in range(worst_points.shape[1]):
+    found.breach[j] = -simd.least(g)
+    for k in range(found.worst_points.shape[1]):
         worst = simd.least(g)
-        if not worst < margin:
+        if not worst < 0:
             break
         is_better = simd.splat(worst, LEAF) < g
-        group = simd.lowest_bit(~simd.bits(is_better))
-        worst_points[j, k] = int(packet.worst_leaf[lane, group]) * LEAF + group
-        g = simd.where(is_better, g, simd.splat(margin, LEAF))
+        leaf = np.float64(worst).view(np.int64) & LABEL
+        found.worst_points[j, k] = leaf * LEAF + simd.lowest_bit(~simd.bits(is_better))
+        g = simd.where(is_better, g, simd.splat(0.0, LEAF))

@@ -4,17 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shapefit import simd
 from shapefit.arrays import Floats
 from shapefit.compiled import chunk_work, inlined, kernel
 from shapefit.parallel import for_each_chunk
 from shapefit.shapes.slope_set import NEAREST, POINT
 from shapefit.solver import dense
-from shapefit.solver.block import Block, System, Terms, load_row, minimise, new_block
+from shapefit.solver.block import Block, System, Terms, list_active, load_rows, minimise, new_block
 from shapefit.solver.chunks import RUN, next_plane
-from shapefit.solver.dense import padded
+from shapefit.solver.dense import LANES, padded
 from shapefit.solver.hessian import HEADER, Hessian, add_diagonal, is_faint, write_factor
 from shapefit.solver.pairs import Pairs
 from shapefit.solver.points import Points
+
+# The square of the rounding error in a value of order one.
+NEGLIGIBLE = 1e-30
 
 
 class Subproblem(NamedTuple):
@@ -30,46 +34,50 @@ class Subproblem(NamedTuple):
 
 
 class Outputs(NamedTuple):
-    """`slopes` is also where each plane starts from. `u` is the multipliers' next value."""
+    """`slopes` is also where each plane starts from. `u` is the multipliers' next value.
+
+    `gradients` and `sums` have a row for each chunk. The sums are of the penalty terms' value, and
+    of the multipliers' squared step over σ.
+    """
 
     slopes: Floats
     u: Floats
     gradients: Floats
-    values: Floats
+    sums: Floats
     hessian: Hessian
 
 
 @kernel
-def eliminate_slopes(problem: Subproblem, theta: Floats, precision: float, out: Outputs) -> None:
+def eliminate_slopes(problem: Subproblem, theta: Floats, out: Outputs) -> None:
     """Each chunk's share of the penalty terms' value, gradient and Hessian at θ."""
-    for_each_chunk(_eliminate_chunk, len(out.values), (problem, theta, precision, out))
+    for_each_chunk(_eliminate_chunk, len(out.sums), (problem, theta, out))
 
 
 @chunk_work
-def _eliminate_chunk(
-    chunk: int, problem: Subproblem, theta: Floats, precision: float, out: Outputs
-) -> None:
+def _eliminate_chunk(chunk: int, problem: Subproblem, theta: Floats, out: Outputs) -> None:
     block = new_block(out.hessian.most_pairs, problem.points.x.shape[1])
-    _eliminate_planes(problem, theta, precision, out, chunk, block)
+    _eliminate_planes(problem, theta, out, chunk, block)
 
 
 @inlined
 def _eliminate_planes(
-    problem: Subproblem, theta: Floats, precision: float, out: Outputs, chunk: int, block: Block
+    problem: Subproblem, theta: Floats, out: Outputs, chunk: int, block: Block
 ) -> None:
     points, hessian = problem.points, out.hessian
     for i in range(len(theta)):
         out.gradients[chunk, i] = hessian.diagonals[chunk, i] = 0.0
     cursor = hessian.index_start[chunk], hessian.number_start[chunk]
-    value, j = 0.0, chunk * RUN
+    value, step, j = 0.0, 0.0, chunk * RUN
     while j < len(theta):
         terms = _load_plane(block, problem, theta, out.slopes, j)
-        system = minimise(block, terms, points.allowed, precision * precision)
-        value += _record_plane(block, terms, problem, j, out, chunk)
+        system = minimise(block, terms, points.allowed, NEGLIGIBLE)
         if not is_faint(block, system, problem.sigma):
             cursor = _record_curvature(block, system, problem, j, hessian, chunk, cursor)
-        j = next_plane(j, len(out.values))
-    out.values[chunk], hessian.index_end[chunk] = value, cursor[0]
+        value += _record_forces(block, terms, problem, j, out, chunk)
+        step += _record_variables(block, terms, problem, j, out)
+        j = next_plane(j, len(out.sums))
+    out.sums[chunk, 0], out.sums[chunk, 1] = value, step
+    hessian.index_end[chunk], hessian.number_end[chunk] = cursor
 
 
 @inlined
@@ -80,28 +88,43 @@ def _load_plane(block: Block, problem: Subproblem, theta: Floats, slopes: Floats
     if not points.allowed.is_everything:
         dense.copy(block.shift, 0, problem.shifts, j * width, width)
     first, count = pairs.start[j], pairs.start[j + 1] - pairs.start[j]
-    softness = 1 / (problem.sigma * points.w[j])
-    for row in range(count):
-        i = pairs.point[first + row]
-        load_row(block, row, points.x, i, j)
-        rise = dense.dot(block.z, row * width, block.slope, 0, width)
-        block.s[row] = softness * pairs.u[first + row] - (theta[i] - theta[j] - rise)
+    softness = simd.splat(1 / (problem.sigma * points.w[j]), LANES)
+    for row in range(0, count, LANES):
+        load_rows(block, row, points.x, pairs.point, first + row, j)
+        rises = simd.gather(theta, pairs.point, first + row, LANES) - simd.spread(theta, j, LANES)
+        breaches = dense.four_dots(block.z, row, block.slope) - rises
+        s = simd.fma(softness, simd.load(pairs.u, first + row, LANES), breaches)
+        simd.store(block.s, row, s)
     return Terms(count, points.d, problem.epsilon, problem.kappa, points.allowed.radii[j])
 
 
 @inlined
-def _record_plane(
+def _record_variables(
+    block: Block, terms: Terms, problem: Subproblem, j: int, out: Outputs
+) -> float:
+    """Keep the slope and the multipliers, and return the multipliers' squared step over σ_j."""
+    width, first = len(block.slope), problem.pairs.start[j]
+    sigma = problem.sigma * problem.points.w[j]
+    dense.copy(out.slopes, j * width, block.slope, 0, width)
+    squares = zero = simd.splat(0.0, LANES)
+    for row in range(0, terms.pairs, LANES):
+        u = zero - simd.minimum(simd.splat(-sigma, LANES) * simd.load(block.s, row, LANES), zero)
+        simd.store(out.u, first + row, u)
+        change = u - simd.load(problem.pairs.u, first + row, LANES)
+        squares = simd.fma(change, change, squares)
+    return float(simd.total(squares) / sigma)
+
+
+@inlined
+def _record_forces(
     block: Block, terms: Terms, problem: Subproblem, j: int, out: Outputs, chunk: int
 ) -> float:
-    """Keep the slope, the multipliers and their gradient, and return σ_j φ."""
-    pairs, width = problem.pairs, len(block.slope)
-    sigma, first = problem.sigma * problem.points.w[j], pairs.start[j]
-    dense.copy(out.slopes, j * width, block.slope, 0, width)
+    """Add the plane's part of the gradient, and return its part of the value, σ_j φ."""
+    pairs, sigma = problem.pairs, problem.sigma * problem.points.w[j]
     squares = total = 0.0
-    for row in range(terms.pairs):
-        s = max(block.s[row], 0.0)
-        out.u[first + row] = sigma * s
-        out.gradients[chunk, pairs.point[first + row]] -= sigma * s
+    for k in range(list_active(block, terms.pairs)):
+        s = block.s[block.active[k]]
+        out.gradients[chunk, pairs.point[pairs.start[j] + block.active[k]]] -= sigma * s
         squares, total = squares + s * s, total + s
     out.gradients[chunk, j] += sigma * total
     for a in range(terms.d):
@@ -122,9 +145,13 @@ def _record_curvature(
 ) -> tuple[int, int]:
     """Append the plane's term to the chunk's streams. Padding pairs the plane with itself."""
     (index_at, number_at), width = cursor, padded(system.active)
+    rank = system.rows if system.in_row_space else problem.points.d
+    after = index_at + HEADER + width, number_at + 1 + rank * width
+    if after[1] > hessian.number_start[chunk + 1]:
+        return after  # Only counted: the caller makes room and comes again.
     indices, first = hessian.indices, problem.pairs.start[j]
     hessian.numbers[number_at] = problem.sigma * problem.points.w[j]
-    rank = write_factor(hessian.numbers, number_at + 1, block, system, problem.points.d)
+    write_factor(hessian.numbers, number_at + 1, block, system, rank)
     indices[index_at], indices[index_at + 1] = j, width
     indices[index_at + 2], indices[index_at + 3] = rank, not system.in_row_space
     for row in range(width):
@@ -132,4 +159,4 @@ def _record_curvature(
         point = problem.pairs.point[first + block.active[row]] if is_pair else j
         indices[index_at + HEADER + row] = point
     add_diagonal(hessian, chunk, index_at, number_at, block.s_change)
-    return index_at + HEADER + width, number_at + 1 + rank * width
+    return after

@@ -1,20 +1,38 @@
-"""Where a solve begins."""
+"""Simple fits to start from."""
 
 import numpy as np
 
+from shapefit.arrays import Floats, row_dots
 from shapefit.shapes.slope_set import nearest_slopes
-from shapefit.solver.bracket import Envelope
-from shapefit.solver.points import Points
+from shapefit.solver.envelope import Envelope
+from shapefit.solver.pairs import no_pairs
+from shapefit.solver.points import Iterate, Points
 
 
-def linear_fit(points: Points) -> Envelope:
-    """The weighted least squares plane, its slope moved to the nearest that every point allows."""
-    n, w = len(points.y), points.w
-    centred = points.x - w @ points.x / w.sum()
-    weighted = centred.T * w
-    slope = np.linalg.lstsq(weighted @ centred, weighted @ points.y, rcond=1e-12)[0]
-    slope[points.d :] = 0.0
+def best_plane(points: Points) -> Envelope:
+    """The least squares plane, its slope moved to the nearest that every point allows."""
+    n, slope = len(points.y), np.zeros((1, points.x.shape[1]))
+    slope[0, : points.d] = _regress(points, points.x[:, : points.d])
     strictest = points.allowed._replace(radii=points.allowed.radii.min(keepdims=True))
-    slope = nearest_slopes(strictest, slope[np.newaxis])[0]
-    theta = centred @ slope + w @ points.y / w.sum()
+    slope = nearest_slopes(strictest, slope)
+    theta = points.x @ slope[0]
     return Envelope(theta, np.tile(slope, (n, 1)), np.zeros(n, np.int32), theta)
+
+
+def first_guess(points: Points) -> Iterate:
+    """The data themselves, with the slopes of the best round bowl.
+
+    With many columns nearly every point can be met exactly, and such slopes almost do it.
+    """
+    x, slopes = points.x[:, : points.d], np.zeros(points.x.shape)
+    *tilt, curvature = _regress(points, np.column_stack([x, row_dots(x, x)]))
+    slopes[:, : points.d] = tilt + 2 * curvature * x if curvature > 0 else _regress(points, x)
+    slopes = nearest_slopes(points.allowed, slopes)
+    return Iterate(points.y, slopes, no_pairs(len(x)), np.zeros(slopes.shape))
+
+
+def _regress(points: Points, features: Floats) -> Floats:
+    """The weighted least squares coefficients, with an intercept that is not returned."""
+    centred = features - points.w @ features / points.w.sum()
+    weighted = centred.T * points.w
+    return np.linalg.lstsq(weighted @ centred, weighted @ points.y, rcond=1e-12)[0].astype(float)

@@ -8,6 +8,8 @@ from shapefit.arrays import Floats, Offsets, Singles
 from shapefit.compiled import kernel, routine
 
 LEAF = 32
+# Inside a leaf, the points are ordered further, into groups of neighbours of this size.
+GROUP = 4
 # The columns of `Tree.nodes`. Nodes are in preorder; AFTER is the first node outside the subtree.
 FIRST_LEAF, END_LEAF, DEPTH, AFTER = range(4)
 
@@ -25,7 +27,7 @@ class Tree(NamedTuple):
 
 def tree_order(x: Floats, d: int) -> Offsets:
     """The order of rows that puts each node's points together."""
-    if len(x) <= LEAF:
+    if len(x) <= GROUP:
         return np.arange(len(x))
     return _split_nodes(np.ascontiguousarray(x[:, :d].T), _lay_out(-(-len(x) // LEAF)))
 
@@ -73,6 +75,11 @@ def _split_nodes(columns: Floats, nodes: Offsets) -> Offsets:
             )
             keys = columns[_widest_column(columns, order, first, end)]
             _select(keys, order, first, end - 1, nodes[node + 1, END_LEAF] * LEAF)
+    for size in (LEAF, LEAF // 2, 2 * GROUP, GROUP):
+        for first in range(0, len(order) - size // 2, size):
+            end = min(first + size, len(order))
+            keys = columns[_widest_column(columns, order, first, end)]
+            _select(keys, order, first, end - 1, first + size // 2)
     return order
 
 
