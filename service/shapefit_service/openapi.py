@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from shapefit_service.examples import EXAMPLES
 from shapefit_service.problems import MEDIA_TYPE, ProblemDocument
 from shapefit_service.requests import JobRequest, QueryRequest
 
@@ -31,12 +32,14 @@ def problems(*statuses: int) -> dict[int | str, Json]:
 
 
 def complete(document: Json) -> Json:
-    """Add the schemas that the functions above refer to, and drop FastAPI's own form of error."""
+    """Add the schemas referred to above, and examples. Drop FastAPI's own form of error."""
     _, found = models_json_schema(
         [(schema, "validation") for schema in (JobRequest, QueryRequest, ProblemDocument)],
         ref_template=REFERENCE,
     )
     schemas = document["components"]["schemas"] | found["$defs"]
+    for name, example in EXAMPLES.items():
+        schemas[name]["examples"] = [example]
     kept = sorted(name for name in schemas if not name.endswith("ValidationError"))
     document["components"]["schemas"] = {name: schemas[name] for name in kept}
     for operations in document["paths"].values():

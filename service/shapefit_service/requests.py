@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag
+from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from shapefit.arrays import Floats
 from shapefit.errors import Fault, InvalidInputError, refuse
@@ -15,15 +15,6 @@ from shapefit.smoothing.spec import Smoothing
 from shapefit.spec import FitSpec, Number, Strict
 from shapefit_service.validation import validate
 from shapefit_store.keys import is_id
-
-JOB_EXAMPLE: dict[str, Any] = {
-    "name": "output",
-    "columns": ["capital", "labour"],
-    "x": [[1, 1], [1, 4], [4, 1], [4, 4], [2, 2], [3, 2]],
-    "y": [1.0, 2.1, 1.9, 3.9, 2.2, 2.4],
-    "shape": {"curvature": "concave", "increasing": ["capital", "labour"]},
-}
-QUERY_EXAMPLE: dict[str, Any] = {"x": [[2, 3], [3.5, 1.5]], "smoothing": {"tau": 50}}
 
 
 def _layout(x: Any) -> str:
@@ -51,8 +42,6 @@ Name = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_usabl
 class JobRequest(FitSpec):
     """The data, and what to fit to it."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [JOB_EXAMPLE]})
-
     x: Points
     """One row for each observation. A flat list is one column."""
     y: Numbers
@@ -64,8 +53,6 @@ class JobRequest(FitSpec):
 
 class QueryRequest(Strict):
     """Where to evaluate a model, and how to round off its corners."""
-
-    model_config = ConfigDict(json_schema_extra={"examples": [QUERY_EXAMPLE]})
 
     x: Points
     """One row for each point. A flat list is one point, or many if the model has one column."""

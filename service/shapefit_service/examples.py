@@ -1,0 +1,43 @@
+"""One small fit from its request to a query's answer, as the OpenAPI document's examples."""
+
+from typing import Any
+
+_MODEL_ID = "model_06630b7f6bfa71bbc0e6fab181"
+_SHORT_ROW = "has length 1, but the first row has length 2"
+_VALUES = {
+    "model_id": _MODEL_ID,
+    "values": [2.4856],
+    "smoothing": {"method": "moreau", "tau": [291.56, 296.76], "error_bound": 0.0009},
+}
+
+# By the name of the schema.
+EXAMPLES: dict[str, dict[str, Any]] = {
+    "JobRequest": {
+        "name": "output",
+        "columns": ["capital", "labour"],
+        "x": [[1, 1], [1, 4], [4, 1], [4, 4], [2, 2], [3, 2]],
+        "y": [1.0, 2.1, 1.9, 3.9, 2.2, 2.4],
+        "shape": {"curvature": "concave", "increasing": ["capital", "labour"]},
+    },
+    "Job": {
+        "id": "job_06630b7f6b040676fc611d9d7f",
+        "status": "succeeded",
+        "name": "output",
+        "progress": {"round": 5, "gap": 0.0, "seconds": 0.014},
+        "model_id": _MODEL_ID,
+        "error": None,
+        "created_at": "2026-12-20T07:14:53.773874Z",
+        "started_at": "2026-12-20T07:14:53.817295Z",
+        "finished_at": "2026-12-20T07:14:53.838286Z",
+    },
+    "QueryRequest": {"x": [[2, 3]], "smoothing": {"method": "moreau"}},
+    "Values": _VALUES,
+    "Gradients": _VALUES | {"gradients": [[0.6685, 0.2838]]},
+    "ProblemDocument": {
+        "type": "about:blank",
+        "title": "Unprocessable Entity",
+        "status": 422,
+        "detail": f"/x/1: {_SHORT_ROW}.",
+        "errors": [{"pointer": "/x/1", "detail": _SHORT_ROW}],
+    },
+}
