@@ -81,10 +81,10 @@ def worker(redis_url: str, workers: int, threads: int | None) -> None:
 @main.command()
 @click.option(
     "--points",
-    default=200,
+    default=100_000,
     show_default=True,
-    type=click.IntRange(2, 100_000),
-    help="How many payoffs to simulate; the default is the paper's.",
+    type=click.IntRange(2, 1_000_000),
+    help="How many payoffs to simulate. The paper has 200.",
 )
 def demo(points: int) -> None:
     """Price a European call on a throw-away service, beside Black-Scholes."""

@@ -70,4 +70,4 @@ def _show(points: int, report: dict[str, Any], answer: dict[str, Any]) -> None:
     for spot, price, [delta] in zip(SPOTS, answer["values"], answer["gradients"], strict=True):
         true_price, true_delta = black_scholes(spot)
         click.echo(f"{spot:6.2f}{price:9.3f}{true_price:15.3f}{delta:9.3f}{true_delta:15.3f}")
-    click.echo("\nWhat differs is mostly the noise of the sample: a larger --points narrows it.")
+    click.echo("\nWhat differs is mostly the noise of the sample, whose size is --points.")

@@ -56,10 +56,11 @@ def test_the_demos_payoffs_average_to_its_black_scholes_price():
 
 def test_the_demo_comes_near_black_scholes_and_cleans_up(launch, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
-    demo = launch("demo", "--points", 1000, TMPDIR=str(scratch))
+    demo = launch("demo", TMPDIR=str(scratch))
     assert demo.wait() == 0, demo.output
     rows = re.findall(r"^[ \d.-]{40,}$", demo.output, re.MULTILINE)
-    _spot, price, true_price, delta, _true_delta = np.loadtxt(rows).T
-    assert np.abs(price - true_price).max() < 0.2  # about three standard errors at the far spots
+    _spot, price, true_price, delta, true_delta = np.loadtxt(rows).T
+    assert np.abs(price - true_price).max() < 0.03
+    assert np.abs(delta - true_delta).max() < 0.15
     assert 0 <= delta[0] < delta[-1] <= 1
     assert list(scratch.iterdir()) == []
