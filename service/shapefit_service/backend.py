@@ -9,20 +9,14 @@ from anyio import to_thread
 from starlette.requests import Request
 
 from shapefit.smoothing.evaluator import warm_up
+from shapefit_service.bodies import Bodies
 from shapefit_service.cache import ModelCache
-from shapefit_service.intake import start_helper
+from shapefit_service.helpers import start_helper
+from shapefit_service.settings import Settings
 from shapefit_store.connection import connect, connect_async
 from shapefit_store.jobs import Jobs
 from shapefit_store.live import Live
 from shapefit_store.models import Models
-
-
-@dataclass(frozen=True)
-class Settings:
-    redis_url: str
-    cache_bytes: int
-    needs_worker: bool = False
-    """Whether the API is unready without a worker. Alone, it can queue jobs and answer queries."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +26,7 @@ class Backend:
     models: Models
     live: Live
     cache: ModelCache
+    bodies: Bodies
     warming_up: asyncio.Task[None]
 
 
@@ -45,7 +40,8 @@ async def open_backend(settings: Settings) -> AsyncIterator[Backend]:
             warming_up = asyncio.create_task(_warm_up())
             tasks = (warming_up, asyncio.create_task(live.listen()))
             try:
-                yield Backend(settings, Jobs(redis), models, live, cache, warming_up)
+                bodies = Bodies(settings.limits.body_bytes)
+                yield Backend(settings, Jobs(redis), models, live, cache, bodies, warming_up)
             finally:
                 for task in tasks:
                     task.cancel()

@@ -1,0 +1,33 @@
+"""All that an operator can set, with its default. The command line reads this, so it is light."""
+
+from dataclasses import dataclass, field
+
+MB = 2**20
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Real use reaches 10⁶ rows or 200 columns, though not both at once."""
+
+    body_bytes: int = 512 * MB
+    rows: int = 2_000_000
+    columns: int = 1000
+    cells: int = 25_000_000
+    nesting: int = 16
+    query_cells: int = 20_000_000
+    query_seconds: float = 60.0
+    queued: int = 10_000
+    waiting: int = 1000
+
+
+@dataclass(frozen=True)
+class Settings:
+    redis_url: str = field(repr=False)
+    cache_bytes: int = 512 * MB
+    keep_seconds: int = 7 * 86400
+    limits: Limits = field(default_factory=Limits)
+    api_keys: tuple[str, ...] = field(default=(), repr=False)
+    allowed_hosts: tuple[str, ...] = ()
+    """The names, beside `localhost` and plain addresses, at which a service without keys answers."""
+    needs_worker: bool = False
+    """Whether the API is unready without a worker. Alone, it can queue jobs and answer queries."""
