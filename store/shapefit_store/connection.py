@@ -11,6 +11,22 @@ def connect(url: str) -> redis.Redis:
     return redis.Redis.from_url(url, **TIMEOUTS)
 
 
+def risks(client: redis.Redis) -> list[str]:
+    """The settings by which a server can lose what it has accepted."""
+    info, found = client.info(), []
+    if (policy := info.get("maxmemory_policy", "noeviction")) != "noeviction":
+        found.append(
+            f"Redis has maxmemory-policy {policy}, so it may delete jobs and models when it is "
+            "full. Set it to noeviction."
+        )
+    if info.get("aof_enabled") == 0:
+        found.append(
+            "Redis keeps no append-only file, so a crash of it loses jobs and models. "
+            "Set appendonly yes and appendfsync always."
+        )
+    return found
+
+
 def connect_async(url: str) -> redis.asyncio.Redis:
     """A burst of requests waits its turn for a connection, where the default pool would fail."""
     pool = redis.asyncio.BlockingConnectionPool.from_url(url, **TIMEOUTS)

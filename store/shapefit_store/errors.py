@@ -1,4 +1,7 @@
-"""What can go wrong in the store, apart from Redis itself."""
+"""What can go wrong in the store."""
+
+from redis import RedisError
+from redis.exceptions import OutOfMemoryError
 
 from shapefit.errors import ShapefitError
 
@@ -10,3 +13,22 @@ class NotFoundError(ShapefitError, LookupError):
 
 class UnknownFormatError(ShapefitError):
     """A record was written by a later release."""
+
+
+class IdempotencyConflictError(ShapefitError):
+    def __init__(self, job_id: str) -> None:
+        super().__init__(
+            f"This Idempotency-Key belongs to {job_id}, which was posted with another body. "
+            "Use a new key for a new job."
+        )
+
+
+class QueueFullError(ShapefitError):
+    def __init__(self, limit: int) -> None:
+        super().__init__(f"The queue is at its limit of {limit:,} jobs. Try again later.")
+
+
+def is_full(error: RedisError) -> bool:
+    """Whether Redis refused a write for want of memory or of disk."""
+    signs = ("OOM command not allowed", "when used memory >", "MISCONF")
+    return isinstance(error, OutOfMemoryError) or any(sign in str(error) for sign in signs)

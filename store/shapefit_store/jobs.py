@@ -1,37 +1,45 @@
-"""The life of a job. Each step is one transaction, and a job that has ended never changes.
+"""Jobs as callers see them: submit, read, list, cancel. A worker's side is in `leases`."""
 
-    queued ⇄ running → succeeded
-       └───────┴─────→ failed, canceled
-
-The record is the truth. RQ only carries ids to workers, so a task that comes twice, or comes for
-a canceled job, finds nothing to start.
-"""
-
-from collections.abc import Callable
-from contextlib import suppress
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import cast
+from typing import NamedTuple, cast
 
-from redis import Redis, WatchError
 from redis.client import Pipeline
-from rq import Queue
-from rq.serializers import JSONSerializer
 
-from shapefit.model import Fit
 from shapefit.problem import Problem, pose
-from shapefit.report import Progress
 from shapefit.spec import FitSpec
-from shapefit_store import keys, models
-from shapefit_store.errors import NotFoundError
+from shapefit_store import keys
+from shapefit_store.errors import IdempotencyConflictError, NotFoundError, QueueFullError
 from shapefit_store.formats import decode, encode, read_arrays, read_field, write_arrays
+from shapefit_store.leases import Leases
 from shapefit_store.paging import page_of_ids
-from shapefit_store.records import UNFINISHED, Job, JobStatus
+from shapefit_store.records import KEEP_SECONDS, Claimed, Job, JobStatus, Ticket
+from shapefit_store.transaction import begin, commit
 
-# Queued tasks hold this name, so it must outlive any release that has written it.
-TASK = "shapefit_worker.task.run_job"
-NO_TIMEOUT = -1  # the solver keeps its own time limit, and returns a model at it
-FAILED_TASK_SECONDS = 7 * 86400  # RQ keeps a failed task's traceback for the operator
+FORGET_AT_ONCE = 1000
 PROBLEM_ARRAYS = ("x", "y", "weights")
+ENDINGS: tuple[JobStatus, ...] = ("succeeded", "failed", "canceled")
+
+
+class Claim(NamedTuple):
+    """An idempotency key, and the digest of the request that it came with."""
+
+    key: str
+    digest: str
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """The state of the whole service, and its totals since Redis was empty."""
+
+    queued: int
+    running: int
+    workers: int
+    ended: dict[JobStatus, int]
+    retries: int
+    fit_seconds: float
 
 
 def decode_job(job_id: str, stored: bytes | str | None) -> Job:
@@ -40,30 +48,59 @@ def decode_job(job_id: str, stored: bytes | str | None) -> Job:
     return decode(Job, stored)
 
 
-class Jobs:
-    """Each step returns the changed job, or None if the job was in no state to take it."""
+class Jobs(Leases):
+    def submit(
+        self,
+        problem: Problem,
+        name: str | None = None,
+        *,
+        keep_seconds: float = KEEP_SECONDS,
+        max_queued: int | None = None,
+        claim: Claim | None = None,
+        notes: Sequence[str] = (),
+    ) -> Job:
+        """Queue a job, or return the one that the claim was first made for."""
+        job = Job(id=keys.new_id("job"), name=name, notes=list(notes), created_at=datetime.now(UTC))
+        ticket = Ticket(keep_seconds=keep_seconds, idempotency_key=claim.key if claim else None)
+        pipe = begin(self._redis, even_if_full=False)
+        _write_problem(pipe, job.id, problem)
+        pipe.mset({keys.job(job.id): encode(job), keys.ticket(job.id): encode(ticket)})
+        pipe.zadd(keys.JOBS, {job.id: 0})
+        self.tasks.add(pipe, job.id)
+        if claim:
+            pipe.set(keys.claim(claim.key), encode(Claimed(job_id=job.id, digest=claim.digest)))
 
-    def __init__(self, redis: Redis) -> None:
-        self._redis = redis
-        self.queue = Queue(keys.QUEUE, redis, serializer=JSONSerializer)
-
-    def submit(self, problem: Problem, name: str | None = None) -> Job:
-        job = Job(id=keys.new_id("job"), name=name, created_at=datetime.now(UTC))
-        key = keys.problem(job.id)
-        with self._redis.pipeline() as pipe:
-            pipe.multi()
-            pipe.hset(key, "spec", encode(problem.spec))
-            write_arrays(pipe, key, {name: getattr(problem, name) for name in PROBLEM_ARRAYS})
-            pipe.set(keys.job(job.id), encode(job))
-            pipe.zadd(keys.JOBS, {job.id: 0})
-            self._enqueue(pipe, job.id)
-            pipe.execute()
+        unclaimed = {keys.claim(claim.key): None} if claim else {}
+        room = {} if max_queued is None else {self.tasks.queue.key: max_queued}
+        while not commit(self._redis, pipe, if_unchanged=unclaimed, if_shorter=room):
+            if claim and (earlier := self.claimed(claim)):
+                return earlier
+            if max_queued is not None and self.tasks.queue.count >= max_queued:
+                raise QueueFullError(max_queued)
         return job
+
+    def claimed(self, claim: Claim) -> Job | None:
+        """The job that was posted with this key, for as long as it is kept."""
+        key = keys.claim(claim.key)
+        stored = cast(bytes | None, self._redis.get(key))
+        if stored is None:
+            return None
+        earlier = decode(Claimed, stored)
+        job = self._redis.get(keys.job(earlier.job_id))
+        if job is None:  # it was evicted, or expired a moment before its claim
+            pipe = begin(self._redis, even_if_full=True)
+            pipe.unlink(key)
+            commit(self._redis, pipe, if_unchanged={key: stored})
+            return None
+        if earlier.digest != claim.digest:
+            raise IdempotencyConflictError(earlier.job_id)
+        return decode(Job, job)
 
     def get(self, job_id: str) -> Job:
         return decode_job(job_id, self._redis.get(keys.job(job_id)))
 
     def page(self, size: int, after: str | None = None) -> tuple[list[Job], str | None]:
+        self.forget_expired()
         ids, last = page_of_ids(self._redis, keys.JOBS, size, after)
         records = self._redis.mget([keys.job(job_id) for job_id in ids]) if ids else []
         return [decode(Job, stored) for stored in records if stored], last
@@ -78,78 +115,32 @@ class Jobs:
             return None
         return pose(x, y, weights, spec)
 
-    def start(self, job_id: str) -> Job | None:
-        return self._step(job_id, ("queued",), status="running", started_at=datetime.now(UTC))
-
-    def advance(self, job_id: str, progress: Progress) -> Job | None:
-        return self._step(job_id, ("running",), progress=progress)
-
-    def hand_back(self, job_id: str) -> Job | None:
-        """Put a job at the head of the queue, to be fitted from the start."""
-        return self._step(
-            job_id,
-            UNFINISHED,
-            also=lambda pipe: self._enqueue(pipe, job_id, at_front=True),
-            status="queued",
-            progress=None,
-            started_at=None,
-        )
-
-    def succeed(self, job: Job, problem: Problem, fit: Fit) -> Job | None:
-        summary, report = models.summarise(job, problem, fit), fit.report
-        return self._step(
-            job.id,
-            ("running",),
-            also=lambda pipe: models.publish(pipe, summary, fit),
-            status="succeeded",
-            model_id=summary.id,
-            progress=Progress(round=report.rounds, gap=report.gap, seconds=report.seconds),
-        )
-
-    def fail(self, job_id: str, error: str) -> Job | None:
-        return self._step(job_id, UNFINISHED, status="failed", error=error)
-
     def cancel(self, job_id: str) -> Job | None:
-        """End a job now. Its worker learns of it when `advance` is refused."""
-        return self._step(job_id, UNFINISHED, status="canceled")
+        """End a job now, unless it has ended. Its worker learns of it at its next heartbeat."""
+        return self._change(job_id, lambda _: True, lambda change: change.end("canceled"))
 
-    def _step(
-        self,
-        job_id: str,
-        allowed_from: tuple[JobStatus, ...],
-        also: Callable[[Pipeline], None] | None = None,
-        **changes: object,
-    ) -> Job | None:
-        """Whenever another writer comes between the read and the write, read again."""
-        while True:
-            with self._redis.pipeline() as pipe, suppress(WatchError):
-                pipe.watch(keys.job(job_id))
-                job = decode_job(job_id, cast(bytes | None, pipe.get(keys.job(job_id))))
-                if job.status not in allowed_from:
-                    return None
-                pipe.multi()
-                if also:
-                    also(pipe)
-                job = _write(pipe, job.model_copy(update=changes))
-                pipe.execute()
-                return job
+    def forget_expired(self) -> None:
+        """Redis drops an expired record by itself, but not its entries in the lists."""
+        due = self._redis.zrangebyscore(keys.EXPIRIES, "-inf", time.time(), 0, FORGET_AT_ONCE)
+        ids = [member.decode() for member in cast(list[bytes], due)]
+        records = self._redis.mget(map(keys.job, ids)) if ids else []
+        if gone := [job_id for job_id, record in zip(ids, records, strict=True) if not record]:
+            self._redis.zrem(keys.JOBS, *gone)
+            self._redis.zrem(keys.EXPIRIES, *gone)
 
-    def _enqueue(self, pipe: Pipeline, job_id: str, at_front: bool = False) -> None:
-        self.queue.enqueue_call(
-            TASK,
-            args=[job_id],
-            timeout=NO_TIMEOUT,
-            result_ttl=0,
-            failure_ttl=FAILED_TASK_SECONDS,
-            at_front=at_front,
-            pipeline=pipe,
+    def statistics(self) -> Statistics:
+        totals = cast(dict[bytes, bytes], self._redis.hgetall(keys.COUNTERS))
+        return Statistics(
+            queued=self.tasks.queue.count,
+            running=self._redis.hlen(keys.BEATS),
+            workers=self.tasks.live_workers(),
+            ended={status: int(totals.get(status.encode(), 0)) for status in ENDINGS},
+            retries=int(totals.get(b"retries", 0)),
+            fit_seconds=float(totals.get(b"fit_seconds", 0)),
         )
 
 
-def _write(pipe: Pipeline, job: Job) -> Job:
-    if job.ended:
-        job = job.model_copy(update={"finished_at": datetime.now(UTC)})
-        pipe.unlink(keys.problem(job.id))
-        pipe.publish(keys.JOB_ENDINGS, job.id)
-    pipe.set(keys.job(job.id), encode(job))
-    return job
+def _write_problem(pipe: Pipeline, job_id: str, problem: Problem) -> None:
+    key = keys.problem(job_id)
+    pipe.hset(key, "spec", encode(problem.spec))
+    write_arrays(pipe, key, {name: getattr(problem, name) for name in PROBLEM_ARRAYS})

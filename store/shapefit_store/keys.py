@@ -9,10 +9,17 @@ import time
 
 JOBS = "shapefit:jobs"  # sorted set of ids, all with score 0
 MODELS = "shapefit:models"  # the same
-JOB_ENDINGS = "shapefit:job-endings"  # channel that carries the id of each job as it ends
+TABLES = "shapefit:tables"  # the same
+EXPIRIES = "shapefit:expiries"  # sorted set of the ended jobs' ids, by the time that each expires
+BEATS = "shapefit:beats"  # hash from each running job's id to its worker's latest heartbeat
+COUNTERS = "shapefit:counters"  # hash of totals, for the metrics
+NOTHING = "shapefit:nothing"  # never written
+JOB_CHANGES = "shapefit:job-changes"  # channel that carries a job's id whenever its record changes
+JOB_ENDINGS = JOB_CHANGES
+MODEL_CHANGES = "shapefit:model-changes"  # channel that tells of deleted models and moved names
 QUEUE = "shapefit"  # RQ's queue
 
-_ID = re.compile(r"(job|model)_[0-9a-f]{26}")
+_ID = re.compile(r"(job|model|table)_[0-9a-f]{26}")
 
 
 def new_id(kind: str) -> str:
@@ -29,6 +36,16 @@ def job(job_id: str) -> str:
     return f"shapefit:job:{job_id}"
 
 
+def ticket(job_id: str) -> str:
+    """A string: who holds a job that has not ended, and what has befallen it."""
+    return f"shapefit:ticket:{job_id}"
+
+
+def claim(idempotency_key: str) -> str:
+    """A string: the job that was posted with this key, and the digest of its request."""
+    return f"shapefit:claim:{idempotency_key}"
+
+
 def problem(job_id: str) -> str:
     """A hash: the specification and data of a job that has not ended."""
     return f"shapefit:problem:{job_id}"
@@ -42,3 +59,8 @@ def model(model_id: str) -> str:
 def name(text: str) -> str:
     """A string: the id of the model that has this name."""
     return f"shapefit:name:{text}"
+
+
+def table(table_id: str) -> str:
+    """A hash: an uploaded table's summary and columns."""
+    return f"shapefit:table:{table_id}"

@@ -13,6 +13,7 @@ from shapefit.spec import Shape, SolverOptions
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "canceled"]
 UNFINISHED: tuple[JobStatus, ...] = ("queued", "running")
+KEEP_SECONDS = 7 * 86400
 
 
 class Record(BaseModel):
@@ -33,13 +34,40 @@ class Job(Record):
     """Set when the job has succeeded."""
     error: str | None = None
     """Why the job failed."""
+    notes: list[str] = []
+    """What was assumed or left out in reading the job's data."""
+    attempts: int = 0
+    """How often a worker has started the job. A job whose worker stops or dies starts afresh."""
     created_at: datetime
     started_at: datetime | None = None
     finished_at: datetime | None = None
+    expires_at: datetime | None = None
+    """When a job that has ended is forgotten. Its model stays."""
 
     @property
     def ended(self) -> bool:
         return self.status not in UNFINISHED
+
+
+class Ticket(Record):
+    """What callers do not see of a job. It changes whenever the status does, and ends with it."""
+
+    keep_seconds: float = KEEP_SECONDS
+    idempotency_key: str | None = None
+    revision: int = 0
+    holder: str | None = None
+    """The worker that alone may report on the running job."""
+    crashes: int = 0
+    """Attempts that ended with the death of their process."""
+    blackouts: int = 0
+    """Attempts whose worker was missing after Redis itself had restarted."""
+
+
+class Claimed(Record):
+    """What an idempotency key stands for."""
+
+    job_id: str
+    digest: str
 
 
 class ModelSummary(Record):

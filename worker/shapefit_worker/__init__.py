@@ -1,1 +1,1 @@
-"""The processes that fit: a pool of RQ workers, each of which forks a work-horse for a job."""
+"""The processes that fit: a pool of RQ workers, each of which runs its jobs in a work-horse."""

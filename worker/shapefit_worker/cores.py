@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from multiprocessing.sharedctypes import RawArray
+from typing import NamedTuple
 
 import numba
 
@@ -23,26 +23,24 @@ class Cores:
         """The threads that a running job may use now."""
         return max(1, self._threads // max(1, sum(self._busy)))
 
+    def mark(self, slot: int, *, busy: bool) -> None:
+        self._busy[slot] = busy
+
+
+class Seat(NamedTuple):
+    """One worker's place among the cores."""
+
+    cores: Cores
+    slot: int
+
     @contextmanager
-    def claimed(self, slot: int) -> Iterator[None]:
-        """Count a worker as busy, and let `take_share` work in what it forks."""
-        self._busy[slot] = 1
-        token = _claimed.set(self)
+    def occupied(self) -> Iterator[None]:
+        self.cores.mark(self.slot, busy=True)
         try:
             yield
         finally:
-            _claimed.reset(token)
-            self.release(slot)
+            self.cores.mark(self.slot, busy=False)
 
-    def release(self, slot: int) -> None:
-        self._busy[slot] = 0
-
-
-# RQ gives a task nothing but its stored arguments.
-_claimed: ContextVar[Cores] = ContextVar("claimed")
-
-
-def take_share() -> None:
-    """Widen or narrow this job as others end and start. The fit's result does not depend on it."""
-    if cores := _claimed.get(None):
-        numba.set_num_threads(cores.share)
+    def take_share(self) -> None:
+        """Widen or narrow a job as others end and start. Its result does not depend on that."""
+        numba.set_num_threads(self.cores.share)

@@ -1,4 +1,4 @@
-"""Loads the kernels once, then keeps a number of forked workers alive."""
+"""Loads the kernels once, then keeps a number of forked workers alive and sweeps after others."""
 
 import gc
 import logging
@@ -7,34 +7,36 @@ import os
 import signal
 import time
 from multiprocessing.process import BaseProcess
+from uuid import uuid4
 
 import numba
-from redis import RedisError
 
-import shapefit_worker.task  # noqa: F401  (or every work-horse would import it anew)
 from shapefit.solver.fit import warm_up
 from shapefit_store.connection import connect
-from shapefit_worker.cores import Cores
-from shapefit_worker.signals import follow_parent, until_stopped
+from shapefit_worker.cores import Cores, Seat
+from shapefit_worker.signals import describe_exit, follow_parent, until_stopped
+from shapefit_worker.sweeper import Sweeper
 from shapefit_worker.worker import FitWorker
 
-RESTART_SECONDS = 1.0
+LEASE_SECONDS = 10.0
+BEATS_IN_A_LEASE = 10
+LONGEST_BEAT_SECONDS = 1.0  # a worker learns of a cancel when it beats
 STOP_SECONDS = 5.0
 
 log = logging.getLogger(__name__)
 
 
-def run_pool(redis_url: str, workers: int, threads: int | None = None) -> None:
+def run_pool(
+    redis_url: str, workers: int, threads: int | None = None, lease_seconds: float = LEASE_SECONDS
+) -> None:
     """Fit jobs until Ctrl-C or SIGTERM. `threads` is for all of them; by default one a core."""
     threads = min(threads or numba.config.NUMBA_NUM_THREADS, numba.config.NUMBA_NUM_THREADS)
     _load_kernels()
     log.info("Taking jobs: %d at a time, on %d threads in all", workers, threads)
-    pool = Pool(redis_url, workers, threads)
+    pool = Pool(redis_url, workers, threads, lease_seconds)
     try:
         with until_stopped():
-            while True:
-                pool.fill()
-                time.sleep(RESTART_SECONDS)
+            pool.run()
     finally:
         pool.stop()
 
@@ -47,20 +49,20 @@ def _load_kernels() -> None:
 
 
 class Pool:
-    def __init__(self, redis_url: str, workers: int, threads: int) -> None:
-        self._redis_url, self._size = redis_url, workers
-        self._cores = Cores(workers, threads)
-        self._processes: dict[int, BaseProcess] = {}
+    def __init__(self, redis_url: str, workers: int, threads: int, lease_seconds: float) -> None:
+        self._redis_url = redis_url
+        self._beat_seconds = min(lease_seconds / BEATS_IN_A_LEASE, LONGEST_BEAT_SECONDS)
+        self._sweeper = Sweeper(connect(redis_url), round(lease_seconds / self._beat_seconds))
+        cores = Cores(workers, threads)
+        self._seats = [Seat(cores, slot) for slot in range(workers)]
+        self._processes: dict[Seat, BaseProcess] = {}
 
-    def fill(self) -> None:
-        """Start a worker in every slot that has no living one."""
-        for slot in range(self._size):
-            if slot not in self._processes or not self._processes[slot].is_alive():
-                self._cores.release(slot)
-                fork = multiprocessing.get_context("fork")
-                process = fork.Process(target=self._work, args=(slot, os.getpid()))
-                process.start()
-                self._processes[slot] = process
+    def run(self) -> None:
+        while True:
+            for seat in self._seats:
+                self._fill(seat)
+            self._sweeper.sweep()
+            time.sleep(self._beat_seconds)
 
     def stop(self) -> None:
         for process in self._processes.values():
@@ -70,10 +72,20 @@ class Pool:
             process.join(max(0.0, deadline - time.monotonic()))
             process.kill()
 
-    def _work(self, slot: int, pool_pid: int) -> None:
-        os.setpgrp()  # Ctrl-C is for the pool alone: RQ takes a second signal as an order to quit
+    def _fill(self, seat: Seat) -> None:
+        if last := self._processes.get(seat):
+            if last.exitcode is None:
+                return
+            log.warning("A worker %s, and is replaced", describe_exit(last.exitcode))
+            self._sweeper.note_exit(last.name, last.exitcode)
+            seat.cores.mark(seat.slot, busy=False)
+        fork, name = multiprocessing.get_context("fork"), uuid4().hex
+        process = fork.Process(target=self._work, name=name, args=(name, seat, os.getpid()))
+        process.start()
+        self._processes[seat] = process
+
+    def _work(self, name: str, seat: Seat, pool_pid: int) -> None:
+        os.setpgrp()  # Ctrl-C is for the pool alone
         follow_parent(pool_pid, signal.SIGTERM)
-        try:
-            FitWorker(connect(self._redis_url), self._cores, slot).work(logging_level="WARNING")
-        except RedisError as error:
-            log.warning("Redis does not answer; trying again: %s", error)
+        worker = FitWorker(connect(self._redis_url), name, seat, self._beat_seconds)
+        worker.work(logging_level="WARNING")

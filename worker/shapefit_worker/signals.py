@@ -35,3 +35,10 @@ def follow_parent(parent_pid: int, last_signal: signal.Signals) -> None:
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, int(last_signal))
     if os.getppid() != parent_pid:
         signal.raise_signal(last_signal)
+
+
+def describe_exit(code: int) -> str:
+    """A child's exit code, negative for a signal, as the end of a sentence about it."""
+    if code >= 0:
+        return f"ended with exit code {code}"
+    return f"was killed by signal {-code} ({signal.strsignal(-code)})"

@@ -2,15 +2,16 @@
 
 import logging
 import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
-from rq import get_current_job
-
-from shapefit.errors import ShapefitError
+from shapefit.errors import FitError, ShapefitError
 from shapefit.report import Observer, Progress
 from shapefit.solver.fit import fit
 from shapefit_store.jobs import Jobs
-from shapefit_store.records import Job
-from shapefit_worker.cores import take_share
+from shapefit_store.leases import EVICTED, Lease
+from shapefit_worker.outage import Outage
 
 PROGRESS_SECONDS = 0.2
 OUT_OF_MEMORY = "The worker ran out of memory. Send fewer rows or columns, or give it more."
@@ -18,50 +19,57 @@ OUT_OF_MEMORY = "The worker ran out of memory. Send fewer rows or columns, or gi
 log = logging.getLogger(__name__)
 
 
-class JobEndedError(Exception):
-    """The job was ended from outside, so nobody wants its fit."""
+@dataclass(frozen=True)
+class Harness:
+    """What a task is given beside its stored arguments."""
+
+    jobs: Jobs
+    holder: str
+    report: Observer
+    """Passes progress to the worker, so that a fit never waits for Redis."""
+    take_share: Callable[[], None]
 
 
-def run_job(job_id: str) -> None:
-    """RQ's entry point. An error that escapes is the worker's to report."""
-    task = get_current_job()
-    assert task is not None
-    carry_out(Jobs(task.connection), job_id)
-
-
-def carry_out(jobs: Jobs, job_id: str) -> None:
-    job = jobs.start(job_id)
-    if job is None:
-        return
+def run_job(job_id: str, harness: Harness) -> None:
+    """The queue's task. Its outcome waits here for as long as Redis is away."""
+    lease = Lease(job_id, harness.holder)
     try:
-        _fit_and_publish(jobs, job)
-    except JobEndedError:
-        pass
-    except ShapefitError as error:
-        jobs.fail(job_id, str(error))
-    except MemoryError:
-        jobs.fail(job_id, OUT_OF_MEMORY)
-    log.info("%s %s", job_id, jobs.get(job_id).status)
+        _fit_and_publish(lease, harness)
+    except Exception as error:
+        Outage().outlast(partial(harness.jobs.fail, lease, _explain(job_id, error)))
 
 
-def _fit_and_publish(jobs: Jobs, job: Job) -> None:
-    problem = jobs.problem(job.id)
+def _fit_and_publish(lease: Lease, harness: Harness) -> None:
+    problem = Outage().outlast(lambda: harness.jobs.problem(lease.job_id))
     if problem is None:
-        raise JobEndedError
-    log.info("%s started: %d rows, %d columns", job.id, *problem.x.shape)
-    take_share()
-    jobs.succeed(job, problem, fit(problem, _observer(jobs, job.id)))
+        raise FitError(EVICTED)  # if it went because the job was canceled, this changes nothing
+    about = {"job_id": lease.job_id}
+    log.info("%s started: %d rows, %d columns", lease.job_id, *problem.x.shape, extra=about)
+    harness.take_share()
+    result = fit(problem, _observer(harness))
+    Outage().outlast(lambda: harness.jobs.succeed(lease, problem, result))
 
 
-def _observer(jobs: Jobs, job_id: str) -> Observer:
-    due = 0.0
+def _observer(harness: Harness) -> Observer:
+    due = time.monotonic() + PROGRESS_SECONDS  # a small job has ended by then
 
     def observe(progress: Progress) -> None:
         nonlocal due
-        take_share()
+        harness.take_share()
         if time.monotonic() >= due:
-            if jobs.advance(job_id, progress) is None:
-                raise JobEndedError
+            harness.report(progress)
             due = time.monotonic() + PROGRESS_SECONDS
 
     return observe
+
+
+def _explain(job_id: str, error: Exception) -> str:
+    if isinstance(error, ShapefitError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    log.error("%s met an internal error", job_id, exc_info=error, extra={"job_id": job_id})
+    return (
+        f"The fit met an internal error ({type(error).__name__}). Post the job again; if it "
+        f"fails again, report it with what the worker's log says about {job_id}."
+    )

@@ -1,88 +1,95 @@
-"""An RQ worker that tells a job's record whatever happens to its task."""
+"""An RQ worker whose loop outlasts a Redis that is away or full.
 
-import logging
+RQ's own bookkeeping would end the worker in either case, and costs a write to disk at every step.
+So its registries of started and failed tasks are not kept: a job's record says what became of it.
+"""
+
 import os
-import signal
-from contextlib import suppress
+import socket
+import time
+from types import FrameType
 
 from redis import Redis
-from rq import Queue, Worker
-from rq.exceptions import AbandonedJobError
+from redis.client import Pipeline
+from rq import Queue, Worker, worker_registration
 from rq.job import Job as Task
 from rq.serializers import JSONSerializer
+from rq.utils import now
 
 from shapefit_store.jobs import Jobs
-from shapefit_worker.cores import Cores
-from shapefit_worker.signals import follow_parent
+from shapefit_store.transaction import begin, commit
+from shapefit_worker.attendant import Attendant
+from shapefit_worker.cores import Seat
 
-# With RQ's own intervals, the job of a worker that has vanished would seem to run for 13 minutes.
-HEARTBEAT_SECONDS = 5
-SWEEP_SECONDS = 15
-IDLE_WORKER_SECONDS = 30
-
-log = logging.getLogger(__name__)
+REGISTER_SECONDS = 4
+REGISTERED_FOR_SECONDS = 12
 
 
 class FitWorker(Worker):
-    def __init__(self, redis: Redis, cores: Cores, slot: int) -> None:
-        self._jobs, self._cores, self._slot = Jobs(redis), cores, slot
+    def __init__(self, redis: Redis, name: str, seat: Seat, beat_seconds: float) -> None:
+        jobs = Jobs(redis)
         super().__init__(
-            [self._jobs.queue],
+            [jobs.tasks.queue],
+            name,
             connection=redis,
             serializer=JSONSerializer,
-            job_monitoring_interval=HEARTBEAT_SECONDS,
-            maintenance_interval=SWEEP_SECONDS,
-            worker_ttl=IDLE_WORKER_SECONDS,
-            exception_handlers=[self._on_exception],
-            work_horse_killed_handler=self._on_horse_death,
+            worker_ttl=REGISTERED_FOR_SECONDS,
+            prepare_for_work=False,  # it would need Redis to be up
         )
+        self.hostname, self.pid = socket.gethostname(), os.getpid()
+        self._attendant = Attendant(jobs, name, seat, beat_seconds)
+        self._register_at = 0.0
+
+    def dequeue_job_and_maintain_ttl(
+        self, timeout: int | None, max_idle_time: int | None = None
+    ) -> tuple[Task, Queue] | None:
+        self.set_state("idle")
+        while not self._attendant.must_stop:
+            self.heartbeat()
+            if task := self._attendant.next_task():
+                return task, self.queues[0]
+        return None
+
+    def execute_job(self, job: Task, queue: Queue) -> None:
+        self.set_state("busy")
+        self._attendant.attend(job, self.heartbeat)
+
+    def request_stop(self, signum: int, frame: FrameType | None) -> None:
+        """Only take note: an exception here could drop a task that has just left the queue."""
+        self._attendant.must_stop = True
+
+    def heartbeat(self, timeout: int | None = None, pipeline: Pipeline | None = None) -> None:
+        """Sign on afresh every few seconds, which also mends what an outage let expire."""
+        if time.monotonic() < self._register_at:
+            return
+        self.last_heartbeat = now()
+        pipe = begin(self.connection, even_if_full=True)
+        pipe.hset(self.key, mapping={**self.serialize(), "state": self._state})
+        pipe.expire(self.key, REGISTERED_FOR_SECONDS)
+        worker_registration.register(self, pipe)
+        with self._attendant.outage:
+            commit(self.connection, pipe)
+            self._register_at = time.monotonic() + REGISTER_SECONDS
+
+    def register_birth(self) -> None:
+        self.birth_date = now()
+
+    def register_death(self) -> None:
+        self._attendant.leave()
+        pipe = begin(self.connection, even_if_full=True)
+        pipe.unlink(self.key)
+        worker_registration.unregister(self, pipe)
+        with self._attendant.outage:
+            commit(self.connection, pipe)
+
+    def set_state(self, state: str, pipeline: Pipeline | None = None) -> None:
+        self._state = state  # the next heartbeat carries it
 
     def subscribe(self) -> None:
         """Take no RQ commands: their thread delays shutdown, and canceling needs none."""
 
-    def execute_job(self, job: Task, queue: Queue) -> None:
-        with self._cores.claimed(self._slot):
-            super().execute_job(job, queue)
+    def check_for_suspension(self, burst: bool) -> None:
+        """To take no jobs for a while, stop the pool."""
 
-    def main_work_horse(self, job: Task, queue: Queue) -> None:
-        assert self.pid is not None
-        follow_parent(self.pid, signal.SIGKILL)
-        if self._stop_requested:  # the request came before there was a horse to kill
-            os._exit(1)
-        super().main_work_horse(job, queue)
-
-    def handle_warm_shutdown_request(self) -> None:
-        """Do not wait for a fit, which may take hours."""
-        if self.horse_pid:
-            with suppress(ProcessLookupError):
-                os.kill(self.horse_pid, signal.SIGKILL)
-
-    def _on_horse_death(self, task: Task, _pid: int, status: int, _usage: object) -> None:
-        job_id = task.args[0]
-        if not self._stop_requested:
-            self._jobs.fail(job_id, _cause_of_death(status))
-        elif self._jobs.hand_back(job_id):
-            log.info("%s is back in the queue", job_id)
-
-    def _on_exception(self, task: Task, kind: type[BaseException], *_details: object) -> None:
-        job_id = task.args[0]
-        if issubclass(kind, AbandonedJobError):
-            error = "The worker vanished during the fit. Post the job again."
-        else:
-            error = (
-                f"The fit met an internal error ({kind.__name__}). Post the job again; if it "
-                f"fails again, report it with what the worker's log says about {job_id}."
-            )
-        log.error("%s failed: %s", job_id, error)
-        self._jobs.fail(job_id, error)
-
-
-def _cause_of_death(wait_status: int) -> str:
-    code = os.waitstatus_to_exitcode(wait_status)
-    if code == -signal.SIGKILL:
-        return (
-            "The fit's process was killed, most likely for lack of memory. "
-            "Post the job again, with fewer rows or to a worker with more memory."
-        )
-    how = f"signal {-code}" if code < 0 else f"exit code {code}"
-    return f"The fit's process ended with {how}. Post the job again."
+    def run_maintenance_tasks(self) -> None:
+        """The pool sweeps, so that it is done while every worker is busy too."""
