@@ -1,0 +1,44 @@
+"""Why a file cannot be read, and how its cells are quoted in a message."""
+
+from collections.abc import Sequence
+from typing import Self
+
+from shapefit.errors import Fault, InvalidInputError
+
+LONGEST_QUOTE = 40
+LONGEST_LIST = 10
+
+
+class TableError(InvalidInputError):
+    """The file cannot be read. `detail` continues a sentence that begins "The file"."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__([Fault("", detail)])
+        self.detail = detail
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str]]:  # type: ignore[override]
+        return type(self), (self.detail,)
+
+    def __str__(self) -> str:
+        return f"The file {self.detail}."
+
+
+class TableTooLargeError(TableError):
+    """The file, once unpacked, is past a limit."""
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "…")
+
+
+def listed(items: Sequence[object], total: int | None = None) -> str:
+    """The first few items, and how many more there are."""
+    shown = [str(item) for item in items[:LONGEST_LIST]]
+    if more := (len(items) if total is None else total) - len(shown):
+        shown.append(f"{more:,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+
+
+def named(noun: str, items: Sequence[object]) -> str:
+    """As in "row 4" or "rows 4 and 7"."""
+    return f"{noun}{'s' if len(items) > 1 else ''} {listed(items)}"

@@ -1,0 +1,86 @@
+"""A sheet's cells before any has a meaning. Row i here is row i + 1 of the file."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from shapefit.arrays import Flags, Floats, Offsets
+from shapefit.tables.options import TableLimits
+
+BATCH_CELLS = 2**16  # at most this many cells are Python objects at a time
+PADDING = " \t\r\n\v\f\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    text: pa.Array
+    """Trimmed, and null where empty."""
+    stored: Floats | None = None
+    """The value of each cell that a workbook stores as a number, and NaN for the others."""
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    cells: Cells
+    """Row after row."""
+    starts: Offsets
+    """Where each row begins in `cells`, and where the last ends."""
+
+    @cached_property
+    def widths(self) -> Offsets:
+        return np.diff(self.starts)
+
+    @cached_property
+    def occupied(self) -> Offsets:
+        """The rows that are not blank."""
+        filled = np.append(flags(self.cells.text.is_valid()), False)
+        return np.flatnonzero(np.logical_or.reduceat(filled, self.starts[:-1]) & (self.widths > 0))
+
+    def row(self, index: int) -> list[str]:
+        cells = self.cells.text[self.starts[index] : self.starts[index + 1]]
+        return [cell or "" for cell in cells.to_pylist()]
+
+    def column(self, position: int, rows: Offsets) -> Cells:
+        absent = self.widths[rows] <= position
+        places = np.where(absent, 0, self.starts[rows] + position)
+        text, stored = self.cells.text.take(pa.array(places, mask=absent)), self.cells.stored
+        return Cells(text, None if stored is None else np.where(absent, np.nan, stored[places]))
+
+
+def make_grid(rows: Iterable[list[str]], limits: TableLimits) -> Grid:
+    """Takes no more rows once a limit is passed."""
+    texts, widths = [trimmed(pa.array([], pa.string()))], [np.zeros(1, np.int64)]
+    for batch in _batches(rows, limits):
+        lists = pa.array(batch, pa.list_(pa.string()))
+        texts.append(trimmed(lists.values))
+        widths.append(lists.value_lengths().to_numpy())
+    return Grid(Cells(pa.concat_arrays(texts)), np.concatenate(widths).cumsum())
+
+
+def trimmed(text: pa.Array) -> pa.Array:
+    text = pc.utf8_trim(pc.replace_substring(text, "\0", ""), PADDING).cast(pa.large_string())
+    return pc.if_else(pc.equal(text, ""), None, text)
+
+
+def flags(mask: pa.Array) -> Flags:
+    """An Arrow mask in NumPy, with null as false."""
+    found: Flags = mask.fill_null(False).to_numpy(zero_copy_only=False)
+    return found
+
+
+def _batches(rows: Iterable[list[str]], limits: TableLimits) -> Iterator[list[list[str]]]:
+    batch, size, height, widest = [], 0, 0, 0
+    for row in rows:
+        batch.append(row)
+        size += len(row) + 1
+        if size >= BATCH_CELLS:
+            height, widest = height + len(batch), max(widest, *map(len, batch))
+            limits.check_sheet(height, widest)
+            yield batch
+            batch, size = [], 0
+    limits.check_sheet(height + len(batch), max([widest, *map(len, batch)]))
+    yield batch

@@ -1,0 +1,88 @@
+"""A table of typed columns. It needs NumPy alone, so that the store and the API load no reader."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from shapefit.arrays import Floats, Offsets
+from shapefit.tables.errors import listed, named, quoted
+
+ColumnType = Literal["number", "date", "text"]
+
+LONGEST_NAME = 240  # leaves room for a suffix within a model's limit
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    type: ColumnType
+    values: Floats
+    """Numbers, seconds since 1970 in UTC, or indices into `labels`. NaN is an empty cell."""
+    labels: bytes = b""
+    """A text column's distinct values, in UTF-8 with a NUL between them."""
+    problem: str | None = None
+    """What keeps a column that looks like numbers or dates from being read as such."""
+
+    @property
+    def missing(self) -> int:
+        return int(np.isnan(self.values).sum())
+
+    def texts(self) -> list[str | None]:
+        labels = [*self.labels.decode().split("\0"), None]
+        return [labels[code] for code in np.nan_to_num(self.values, nan=-1).astype(int).tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    columns: list[Column]
+    row_numbers: Offsets
+    """Where each row stands in its file, as a spreadsheet counts."""
+    notes: list[str]
+    """What was assumed or left out."""
+    named: bool = True
+    """Whether the file names its columns."""
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+def tidy(name: str) -> str:
+    """A name without padding, line breaks or invisible characters."""
+    spaced = " ".join(unicodedata.normalize("NFC", name[: 4 * LONGEST_NAME]).split())
+    return "".join(filter(str.isprintable, spaced))[:LONGEST_NAME].strip()
+
+
+def matches(wanted: str, names: Sequence[str]) -> list[int]:
+    """The column of exactly this name, or else those that differ only in case and padding."""
+    if wanted in names:
+        return [names.index(wanted)]
+    folded = _folded(wanted)
+    return [index for index, name in enumerate(names) if _folded(name) == folded]
+
+
+def unique_names(header: Sequence[str], notes: list[str]) -> list[str]:
+    """A name for every column. One that stands once in the header is never given to another."""
+    given = [tidy(name) for name in header]
+    taken, names, renamed = set(given), dict[str, None](), []
+    for position, original in enumerate(given, 1):
+        name = original
+        if not name or name in names:
+            stem, count = (name, 2) if name else ("column", position)
+            while (name := f"{stem}_{count}") in taken:
+                count += 1
+            taken.add(name)
+            renamed.append((position, name))
+        names[name] = None
+    if renamed and any(given):
+        positions, new = [position for position, _ in renamed], [quoted(n) for _, n in renamed]
+        places = named("column", positions)
+        notes.append(f"The header is empty or repeats a name in {places}: named {listed(new)}.")
+    return list(names)
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", tidy(name)).casefold()

@@ -1,0 +1,52 @@
+"""Writes columns of numbers as CSV or npy, a block at a time."""
+
+import csv
+import io
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import orjson
+from numpy.lib import format as npy
+
+from shapefit.arrays import Floats
+
+BLOCK_NUMBERS = 2**15
+FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
+
+
+def csv_blocks(names: Sequence[str], parts: Sequence[Floats]) -> Iterator[bytes]:
+    """The parts side by side. Each number has the fewest digits that read back exactly."""
+    header = io.StringIO()
+    # Quoted, a name stays one cell in a spreadsheet that splits at semicolons or tabs.
+    plain = all(name.isidentifier() for name in names)
+    writer = csv.writer(header, quoting=csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL)
+    writer.writerow(map(_as_text, names))
+    yield header.getvalue().encode()
+    for block in _blocks(parts):
+        rows = orjson.dumps(block, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2]
+        yield rows.replace(b"],[", b"\r\n").replace(b"null", b"NaN") + b"\r\n"
+
+
+def npy_blocks(parts: Sequence[Floats]) -> Iterator[bytes]:
+    """The parts side by side; a single part keeps its shape."""
+    shape = parts[0].shape if len(parts) == 1 else (len(parts[0]), _width(parts))
+    header = io.BytesIO()
+    npy.write_array_header_1_0(header, {"descr": "<f8", "fortran_order": False, "shape": shape})
+    yield header.getvalue()
+    yield from (block.astype("<f8", copy=False).tobytes() for block in _blocks(parts))
+
+
+def _as_text(name: str) -> str:
+    """An apostrophe keeps a spreadsheet from running the name as a formula."""
+    is_formula = name.startswith(FORMULA_SIGNS) or name.lstrip().startswith(FORMULA_SIGNS)
+    return f"'{name}" if is_formula else name
+
+
+def _width(parts: Sequence[Floats]) -> int:
+    return sum(part[0].size for part in parts)
+
+
+def _blocks(parts: Sequence[Floats]) -> Iterator[Floats]:
+    rows = max(1, BLOCK_NUMBERS // _width(parts))
+    for start in range(0, len(parts[0]), rows):
+        yield np.ascontiguousarray(np.column_stack([part[start : start + rows] for part in parts]))

@@ -1,0 +1,102 @@
+"""Large queries: points from a file, and answers as npy or CSV."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError
+from starlette.requests import Request
+from starlette.responses import Response, StreamingResponse
+
+from shapefit.arrays import Floats
+from shapefit.tables.options import ReadOptions
+from shapefit.tables.points import points
+from shapefit.tables.table import Table
+from shapefit.tables.writing import csv_blocks, npy_blocks
+from shapefit_service.backend import backend_of
+from shapefit_service.uploads import FILE, receive_table
+
+JSON, NPY, CSV = "application/json", "application/x-npy", "text/csv"
+BODY_TYPES = (NPY, CSV, "text/tab-separated-values", "application/octet-stream")
+NOTES_BYTES = 3000  # proxies refuse an answer whose headers pass 4 kB
+BATCH_OPENAPI: dict[str, Any] = {
+    "content": {NPY: FILE, CSV: FILE},
+    "parameters": [
+        {
+            "name": name,
+            "in": "query",
+            "description": f"For a file as the body. {field['description']}",
+            "schema": field["anyOf"][0],
+        }
+        for name, field in ReadOptions.model_json_schema()["properties"].items()
+    ],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    table: Table
+    notes: list[str]
+
+    def points(self, columns: Sequence[str]) -> Floats:
+        return points(self.table, columns, self.notes)
+
+
+async def read_batch(request: Request) -> Batch:
+    cells = backend_of(request).settings.limits.query_cells
+    table = await receive_table(request, _options(request.query_params), cells)
+    return Batch(table, list(table.notes))
+
+
+def answer_type(accept: str) -> str | None:
+    """NPY or CSV if the Accept header prefers it to JSON."""
+    if NPY not in accept.lower() and CSV not in accept.lower():
+        return None
+    weights = dict(map(_weighed, accept.lower().split(",")))
+    offered = [kind for kind in weights if kind in (JSON, NPY, CSV) and weights[kind] > 0]
+    best = max(offered, key=weights.__getitem__, default=JSON)
+    return None if best == JSON else best
+
+
+def batch_answer(
+    media_type: str,
+    values: Floats,
+    gradients: Floats | None,
+    columns: Sequence[str],
+    headers: Mapping[str, str],
+    notes: Sequence[str] = (),
+) -> Response:
+    """A row for each point: the value, then the slope in each of the model's columns."""
+    parts = [values] if gradients is None else [values, gradients]
+    names = ["value"] if gradients is None else ["value", *(f"gradient_{c}" for c in columns)]
+    blocks = npy_blocks(parts) if media_type == NPY else csv_blocks(names, parts)
+    noted = {"Shapefit-Notes": _as_header(notes)} if notes else {}
+    return StreamingResponse(blocks, media_type=media_type, headers={**headers, **noted})
+
+
+def _options(query: Mapping[str, str]) -> ReadOptions:
+    given = {name: query[name] for name in ReadOptions.model_fields if name in query}
+    try:
+        return ReadOptions.model_validate(given)
+    except ValidationError as error:
+        raise RequestValidationError(error.errors()) from None
+
+
+def _weighed(entry: str) -> tuple[str, float]:
+    kind, *parameters = (part.strip() for part in entry.split(";"))
+    try:
+        return kind, next((float(p[2:]) for p in parameters if p.startswith("q=")), 1.0)
+    except ValueError:
+        return kind, 0.0
+
+
+def _as_header(notes: Sequence[str]) -> str:
+    """A JSON list in printable ASCII, of as many notes as fit."""
+    kept = list(notes)
+    text = json.dumps(kept)
+    while len(text) > NOTES_BYTES:
+        kept.pop()
+        text = json.dumps([*kept, "Ask for a JSON answer to see the other notes."])
+    return text
