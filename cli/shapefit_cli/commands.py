@@ -5,6 +5,7 @@ import os
 import socket
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -32,17 +33,18 @@ def main() -> None:
 @options.redis_url(required=False)
 @options.workers
 @options.threads
-@options.cache_mb
-@options.log_level
-def serve(host: str, port: int, data_dir: Path, redis_url: str | None, **settings: object) -> None:
+@options.lease_seconds
+@options.api
+@options.logging
+def serve(host: str, port: int, data_dir: Path, redis_url: str | None, **flags: Any) -> None:
     """Run the API, the workers and, without a Redis URL, a Redis of their own."""
     from shapefit_cli.stack import running_stack
     from shapefit_worker.signals import until_stopped
 
     with (
         until_stopped(),
-        listen(host, port) as listener,
-        running_stack(listener, data_dir, redis_url, settings) as stack,
+        _listen(host, port, flags) as listener,
+        running_stack(listener, data_dir, redis_url, flags) as stack,
     ):
         stack.watch()
 
@@ -51,31 +53,31 @@ def serve(host: str, port: int, data_dir: Path, redis_url: str | None, **setting
 @options.host
 @options.port
 @options.redis_url(required=True)
-@options.cache_mb
-@options.log_level
+@options.api
+@options.logging
 @click.option("--serve-fd", type=int, hidden=True, help="The socket that `serve` has opened.")
-def api(host: str, port: int, redis_url: str, cache_mb: int, serve_fd: int | None) -> None:
+def api(host: str, port: int, redis_url: str, serve_fd: int | None, **flags: Any) -> None:
     """Run the HTTP API alone. Any number can share a Redis."""
-    listener = listen(host, port) if serve_fd is None else socket.socket(fileno=serve_fd)
+    listener = _listen(host, port, flags) if serve_fd is None else socket.socket(fileno=serve_fd)
     listener.set_inheritable(False)
     log.info("Serving at %s; the API's reference is at /docs", url_of(listener))
     with listener, suppress(KeyboardInterrupt):
-        from shapefit_service.app import run_api
-        from shapefit_service.backend import Settings
+        from shapefit_service.server import run_api
 
-        run_api(Settings(redis_url, cache_mb * 2**20, needs_worker=serve_fd is not None), listener)
+        run_api(options.api_settings(redis_url, flags, needs_worker=serve_fd is not None), listener)
 
 
 @main.command()
 @options.redis_url(required=True)
 @options.workers
 @options.threads
-@options.log_level
-def worker(redis_url: str, workers: int, threads: int | None) -> None:
+@options.lease_seconds
+@options.logging
+def worker(redis_url: str, workers: int, threads: int | None, lease_seconds: float) -> None:
     """Run a pool of workers alone. Any number can share a Redis."""
     from shapefit_worker.pool import run_pool
 
-    run_pool(redis_url, workers, threads)
+    run_pool(redis_url, workers, threads, lease_seconds)
 
 
 @main.command()
@@ -99,3 +101,7 @@ def openapi() -> None:
     from shapefit_service.app import specification
 
     click.echo(specification().encode())
+
+
+def _listen(host: str, port: int, flags: dict[str, Any]) -> socket.socket:
+    return listen(host, port, beyond_loopback=bool(flags["api_keys"] or flags["allow_no_keys"]))

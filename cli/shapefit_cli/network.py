@@ -1,16 +1,23 @@
 """The API's socket. It is opened first, so that a port in use is refused before anything starts."""
 
 import socket
+from ipaddress import ip_address
 
 import click
 
 BACKLOG = 2048
 
 
-def listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int, beyond_loopback: bool = False) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=family, backlog=BACKLOG)
+        address = socket.getaddrinfo(host or None, port, family, flags=socket.AI_PASSIVE)[0][4]
+        if not beyond_loopback and not ip_address(address[0]).is_loopback:
+            raise click.ClickException(
+                f"At {host!r}, anyone who reaches this machine could use the service. Set "
+                "SHAPEFIT_API_KEYS, or pass --allow-no-keys if something else keeps strangers out."
+            )
+        return socket.create_server(address, family=family, backlog=BACKLOG)
     except OSError as error:
         cause = str(error.strerror).partition(" (")[0]
         raise click.ClickException(

@@ -1,26 +1,31 @@
 """The servers' flags. Each is also an environment variable: --data-dir is SHAPEFIT_DATA_DIR."""
 
-import logging
 import os
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from functools import reduce
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+from shapefit_cli import logs
+from shapefit_service.settings import MB, Limits, Settings
+
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 
 def variable(name: str) -> str:
     return "SHAPEFIT_" + name.lstrip("-").replace("-", "_").upper()
 
 
-def setting(flag: str, meaning: str, **details: Any) -> Callable[[Command], Command]:
+def setting(flag: str, meaning: str, **details: Any) -> Decorator:
     details.setdefault("show_default", True)
     return click.option(flag, help=meaning, envvar=variable(flag), show_envvar=True, **details)
 
 
-def redis_url(required: bool) -> Callable[[Command], Command]:
+def redis_url(required: bool) -> Decorator:
     meaning = "The Redis that holds jobs and models, as redis://HOST:PORT/DB."
     return setting("--redis-url", meaning, metavar="URL", required=required, callback=_check_url)
 
@@ -39,11 +44,39 @@ def _check_url(_context: click.Context, _option: click.Parameter, url: str | Non
     return url
 
 
-def _start_logging(_context: click.Context, _option: click.Parameter, level: str) -> str:
-    os.environ[variable("log_level")] = level  # for the processes that this one starts
-    logging.basicConfig(level=level.upper(), format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("numba").setLevel(logging.WARNING)
-    return level
+def _check_keys(_context: click.Context, _option: click.Parameter, keys: str | None) -> str | None:
+    if keys is not None and not all(re.fullmatch("[!-~]+", key) for key in _entries(keys) or [""]):
+        raise click.BadParameter("must be keys between commas, in ASCII and with no spaces.")
+    return keys
+
+
+def _entries(text: str | None) -> tuple[str, ...]:
+    return tuple(filter(None, map(str.strip, (text or "").split(","))))
+
+
+def _log_setting(
+    flag: str, meaning: str, choices: list[str], apply: Callable[[str], None]
+) -> Decorator:
+    """Takes effect at once, here and in the processes that this one starts."""
+
+    def callback(_context: click.Context, _option: click.Parameter, value: str) -> None:
+        os.environ[variable(flag)] = value
+        apply(value)
+
+    kind = click.Choice(choices, case_sensitive=False)
+    return setting(
+        flag, meaning, default=choices[0], type=kind, callback=callback, expose_value=False
+    )
+
+
+def _count(
+    flag: str, meaning: str, default: int, least: int = 1, most: int | None = None
+) -> Decorator:
+    return setting(flag, meaning, default=default, type=click.IntRange(least, most))
+
+
+def _all_of(*decorators: Decorator) -> Decorator:
+    return lambda command: reduce(lambda inner, add: add(inner), reversed(decorators), command)
 
 
 def _default_data_dir() -> Path:
@@ -56,9 +89,6 @@ port = setting(
     "The port to listen on; 0 takes a free one.",
     default=8000,
     type=click.IntRange(0, 65535),
-)
-cache_mb = setting(
-    "--cache-mb", "Memory for recently queried models.", default=512, type=click.IntRange(min=0)
 )
 workers = setting("--workers", "How many jobs run at once.", default=2, type=click.IntRange(min=1))
 threads = setting(
@@ -74,11 +104,76 @@ data_dir = setting(
     type=click.Path(file_okay=False, path_type=Path),
     show_default="~/.local/share/shapefit",
 )
-log_level = setting(
-    "--log-level",
-    "How much to log; debug adds a line for each request.",
-    default="info",
-    type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
-    callback=_start_logging,
-    expose_value=False,
+lease_seconds = setting(
+    "--lease-seconds",
+    "How long a worker may be silent before its job is given to another.",
+    default=10.0,
+    type=click.FloatRange(min=1),
 )
+logging = _all_of(
+    _log_setting(
+        "--log-level",
+        "How much to log; debug adds a line for each request.",
+        ["info", "debug", "warning", "error"],
+        logs.set_level,
+    ),
+    _log_setting(
+        "--log-format",
+        "auto is text on a terminal, and JSON lines elsewhere.",
+        ["auto", "json", "text"],
+        logs.set_format,
+    ),
+)
+api = _all_of(
+    setting(
+        "--api-keys",
+        "Keys between commas; a caller must give one. Set the variable: `ps` shows a flag.",
+        metavar="KEYS",
+        callback=_check_keys,
+    ),
+    setting("--allow-no-keys", "Serve beyond this machine without keys.", is_flag=True),
+    setting(
+        "--allowed-hosts",
+        "Host names between commas at which a service without keys answers, beside localhost.",
+        metavar="NAMES",
+    ),
+    _count("--cache-mb", "Memory for recently queried models.", Settings.cache_bytes // MB, 0),
+    _count(
+        "--keep-seconds",
+        "How long ended jobs and unused tables stay.",
+        Settings.keep_seconds,
+        1,
+        10**9,
+    ),
+    _count("--max-body-mb", "The largest body, unpacked.", Limits.body_bytes // MB),
+    _count("--max-rows", "The most rows of a job, a table, a model or a query.", Limits.rows),
+    _count("--max-columns", "The most columns.", Limits.columns),
+    _count("--max-cells", "The most rows times columns of a job or a table.", Limits.cells),
+    _count("--max-nesting", "The most levels of JSON.", Limits.nesting, 4, 100),
+    _count("--max-query-cells", "The most numbers in a query.", Limits.query_cells),
+    setting(
+        "--max-query-seconds",
+        "The most processor time for one query.",
+        default=Limits.query_seconds,
+        type=click.FloatRange(min=0, min_open=True),
+    ),
+    _count("--max-queued", "The most jobs that wait for a worker.", Limits.queued),
+    _count(
+        "--max-waiting", "The most held answers, event streams and long queries.", Limits.waiting
+    ),
+)
+
+
+def api_settings(redis_url: str, flags: Mapping[str, Any], needs_worker: bool) -> Settings:
+    """From the values of the flags in `api`."""
+    names = (field.name for field in fields(Limits) if field.name != "body_bytes")
+    limits = Limits(flags["max_body_mb"] * MB, **{name: flags[f"max_{name}"] for name in names})
+    return Settings(
+        redis_url,
+        cache_bytes=flags["cache_mb"] * MB,
+        keep_seconds=flags["keep_seconds"],
+        limits=limits,
+        api_keys=_entries(flags["api_keys"]),
+        allowed_hosts=_entries(flags["allowed_hosts"]),
+        needs_worker=needs_worker,
+    )

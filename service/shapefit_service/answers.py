@@ -1,4 +1,4 @@
-"""JSON answers that hold arrays. A large one is written and sent a block at a time."""
+"""Answers that hold arrays or files. A large one is written and sent a block at a time."""
 
 from collections.abc import Iterator, Mapping
 
@@ -9,6 +9,7 @@ from starlette.responses import Response, StreamingResponse
 from shapefit.arrays import Floats
 
 BLOCK_NUMBERS = 2**15  # about a millisecond of writing
+BLOCK_BYTES = 2**20
 
 
 def array_answer(fields: Mapping[str, object]) -> Response:
@@ -16,6 +17,15 @@ def array_answer(fields: Mapping[str, object]) -> Response:
     if numbers <= BLOCK_NUMBERS:
         return Response(_dump(fields), media_type="application/json")
     return StreamingResponse(_pieces(fields), media_type="application/json")
+
+
+def file_answer(file: bytes, name: str) -> Response:
+    blocks = (file[start : start + BLOCK_BYTES] for start in range(0, len(file), BLOCK_BYTES))
+    headers = {
+        "Content-Length": str(len(file)),
+        "Content-Disposition": f'attachment; filename="{name}"',
+    }
+    return StreamingResponse(blocks, headers=headers, media_type="application/octet-stream")
 
 
 def _pieces(fields: Mapping[str, object]) -> Iterator[bytes]:

@@ -3,45 +3,48 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
 
 from anyio import to_thread
+from redis import Redis
 from starlette.requests import Request
 
 from shapefit.smoothing.evaluator import warm_up
 from shapefit_service.bodies import Bodies
 from shapefit_service.cache import ModelCache
+from shapefit_service.evaluation import LongQueries
 from shapefit_service.helpers import start_helper
+from shapefit_service.metrics import Metrics
 from shapefit_service.settings import Settings
+from shapefit_service.waiting import WaitingRoom
 from shapefit_store.connection import connect, connect_async
 from shapefit_store.jobs import Jobs
 from shapefit_store.live import Live
 from shapefit_store.models import Models
+from shapefit_store.tables import Tables
 
 
-@dataclass(frozen=True)
 class Backend:
-    settings: Settings
-    jobs: Jobs
-    models: Models
-    live: Live
-    cache: ModelCache
-    bodies: Bodies
-    warming_up: asyncio.Task[None]
+    def __init__(self, settings: Settings, metrics: Metrics, redis: Redis, live: Live) -> None:
+        self.settings, self.metrics, self.live = settings, metrics, live
+        self.jobs = Jobs(redis)
+        self.models = Models(redis)
+        self.tables = Tables(redis, settings.keep_seconds)
+        self.cache = ModelCache(self.models.model, settings.cache_bytes)
+        self.bodies = Bodies(settings.limits.body_bytes)
+        self.waiting = WaitingRoom(settings.limits.waiting)
+        self.long_queries = LongQueries(settings.limits)
+        self.warming_up = asyncio.create_task(_warm_up())
 
 
 @asynccontextmanager
-async def open_backend(settings: Settings) -> AsyncIterator[Backend]:
+async def open_backend(settings: Settings, metrics: Metrics) -> AsyncIterator[Backend]:
     """Opens at once, with or without Redis. The kernels load meanwhile."""
     with connect(settings.redis_url) as redis:
         async with connect_async(settings.redis_url) as async_redis:
-            models, live = Models(redis), Live(async_redis)
-            cache = ModelCache(models.model, settings.cache_bytes)
-            warming_up = asyncio.create_task(_warm_up())
-            tasks = (warming_up, asyncio.create_task(live.listen()))
+            backend = Backend(settings, metrics, redis, Live(async_redis))
+            tasks = (backend.warming_up, asyncio.create_task(backend.live.listen()))
             try:
-                bodies = Bodies(settings.limits.body_bytes)
-                yield Backend(settings, Jobs(redis), models, live, cache, bodies, warming_up)
+                yield backend
             finally:
                 for task in tasks:
                     task.cancel()
@@ -50,7 +53,7 @@ async def open_backend(settings: Settings) -> AsyncIterator[Backend]:
 
 def backend_of(request: Request) -> Backend:
     """A plain call: `Depends` would cost a query more than its evaluation does."""
-    backend: Backend = request.state.backend
+    backend: Backend = request.scope["state"]["backend"]
     return backend
 
 

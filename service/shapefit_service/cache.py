@@ -1,7 +1,7 @@
 """The models that were queried last, ready to evaluate, within a budget of memory.
 
 A model never changes, so an entry is never stale. Whether it still exists, and what a name
-points to, is asked of Redis at every request.
+points to, is for `Live` to say.
 """
 
 import asyncio
@@ -33,6 +33,10 @@ class ModelCache:
         self._read = read
         self._kept = LRUCache[str, Loaded](max_bytes, getsizeof=lambda loaded: loaded.nbytes)
         self._loading: dict[str, asyncio.Task[Loaded]] = {}
+
+    @property
+    def nbytes(self) -> float:
+        return self._kept.currsize
 
     async def get(self, model_id: str) -> Loaded:
         """Requests that miss at the same time share one load."""

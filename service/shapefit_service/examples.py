@@ -8,6 +8,7 @@ _VALUES = {
     "model_id": _MODEL_ID,
     "values": [2.4856],
     "smoothing": {"method": "moreau", "tau": [291.56, 296.76], "error_bound": 0.0009},
+    "notes": [],
 }
 
 # By the name of the schema.
@@ -26,9 +27,12 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         "progress": {"round": 5, "gap": 0.0, "seconds": 0.014},
         "model_id": _MODEL_ID,
         "error": None,
+        "notes": [],
+        "attempts": 1,
         "created_at": "2026-12-20T07:14:53.773874Z",
         "started_at": "2026-12-20T07:14:53.817295Z",
         "finished_at": "2026-12-20T07:14:53.838286Z",
+        "expires_at": "2026-12-27T07:14:53.838286Z",
     },
     "QueryRequest": {"x": [[2, 3]], "smoothing": {"method": "moreau"}},
     "Values": _VALUES,

@@ -1,51 +1,46 @@
-"""Reads request bodies without holding up other requests.
+"""Reads JSON bodies without holding up other requests.
 
-A JSON parser keeps the interpreter's lock from start to end, so a thread would not do:
-a large body goes to a helper process, and comes back as arrays.
+A small body is parsed in place. From a large one the numbers are lifted on a thread. If that fails,
+a parser would keep the interpreter's lock from start to end, so the body goes to a helper process.
 """
 
-import gc
-import signal
 from collections.abc import Callable
-from http import HTTPStatus
 from typing import TypeVar
 
-from anyio import to_process, to_thread
-from starlette.exceptions import HTTPException
+from anyio import to_thread
 from starlette.requests import Request
 
-from shapefit_service.requests import parse_query
+from shapefit_service.errors import RefusalError
+from shapefit_service.helpers import in_helper
+from shapefit_service.lifting import REST_BYTES, Body, lift
+from shapefit_service.settings import Limits
+from shapefit_service.sizes import check_text
 
-LARGE_BODY_BYTES = 256 * 1024  # a few milliseconds of parsing
+SMALL_BODY_BYTES = 32 * 1024  # about a millisecond of parsing
 
 Parsed = TypeVar("Parsed")
 
 
-async def read_body(request: Request, parse: Callable[[bytes], Parsed]) -> Parsed:
-    _require_json(request.headers.get("content-type", ""))
-    chunks = [chunk async for chunk in request.stream()]
-    if sum(map(len, chunks)) < LARGE_BODY_BYTES:
-        return parse(b"".join(chunks))
-    body = await to_thread.run_sync(b"".join, chunks)
-    chunks.clear()
-    return await to_process.run_sync(_in_helper, parse, body, cancellable=True)
+def media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
 
 
-async def start_helper() -> None:
-    """Spare the first large body the start of a process."""
-    await to_process.run_sync(_in_helper, parse_query, b'{"x": [0]}', cancellable=True)
-
-
-def _require_json(content_type: str) -> None:
-    if content_type.partition(";")[0].strip().lower() != "application/json":
+def require_json(request: Request) -> None:
+    if media_type(request) != "application/json":
         detail = "Send the body as JSON, with the header 'Content-Type: application/json'."
-        raise HTTPException(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, detail)
+        raise RefusalError(415, detail)
 
 
-def _in_helper(parse: Callable[[bytes], Parsed], body: bytes) -> Parsed:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the helper ends when the API closes its pipe
-    gc.disable()  # it would walk the growing rows again and again, and find nothing
-    try:
-        return parse(body)
-    finally:
-        gc.enable()
+async def parse_json(
+    text: bytes, parse: Callable[[Body, Limits], Parsed], limits: Limits
+) -> Parsed:
+    if len(text) <= SMALL_BODY_BYTES:
+        return parse(Body(text, {}), limits)
+    body = await to_thread.run_sync(_check_and_lift, text, limits)
+    run = to_thread.run_sync if len(body.text) <= REST_BYTES else in_helper
+    return await run(parse, body, limits)
+
+
+def _check_and_lift(text: bytes, limits: Limits) -> Body:
+    check_text(text, limits)
+    return lift(text)

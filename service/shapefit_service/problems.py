@@ -4,7 +4,6 @@ import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 
-from anyio import BrokenWorkerProcess
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
@@ -13,11 +12,23 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from shapefit.errors import MAX_FAULTS, Fault, InvalidInputError, ShapefitError
-from shapefit_service.validation import MalformedBodyError, describe
-from shapefit_store.errors import NotFoundError
+from shapefit_service.errors import BusyError, MalformedBodyError, RefusalError, TooLargeError
+from shapefit_service.validation import describe
+from shapefit_store.errors import IdempotencyConflictError, NotFoundError, QueueFullError, is_full
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "1"}
+LOGGED_CHARACTERS = 300
+STATUSES: dict[type[Exception], int] = {
+    MalformedBodyError: 400,
+    NotFoundError: 404,
+    TooLargeError: 413,
+    IdempotencyConflictError: 422,
+}
+FULL = (
+    "Redis is out of memory or disk, so nothing new can be stored. What is stored is safe. "
+    "Delete models or tables, or give Redis more room."
+)
 
 log = logging.getLogger(__name__)
 
@@ -50,9 +61,9 @@ def problem(
 
 
 def answer_errors_as_problems(app: FastAPI) -> None:
-    expected = (ShapefitError, RequestValidationError, HTTPException, ClientDisconnect, RedisError)
+    refusals = (ShapefitError, RequestValidationError, HTTPException, ClientDisconnect)
     # Starlette raises again what it gives to the handler of Exception, so that it is logged.
-    for kind in (*expected, Exception):
+    for kind in (*refusals, RedisError, MemoryError, Exception):
         app.add_exception_handler(kind, _as_problem)
 
 
@@ -66,19 +77,22 @@ async def _as_problem(_request: Request, error: Exception) -> Response:
         case RequestValidationError():
             causes = (f"{cause['loc'][-1]}: {describe(cause)}." for cause in error.errors())
             return problem(422, " ".join(causes))
-        case MalformedBodyError():
-            return problem(400, str(error))
-        case ClientDisconnect():
-            return problem(400, "The connection closed before the body's end.")
-        case NotFoundError():
-            return problem(404, str(error))
+        case RefusalError():
+            return problem(error.status, error.detail)
         case HTTPException():
             return problem(error.status_code, error.detail, headers=error.headers)
+        case ClientDisconnect():
+            return problem(400, "The connection closed before the answer.")
+        case BusyError() | QueueFullError():
+            return problem(429, str(error), headers=RETRY_SOON)
+        case MemoryError():
+            log.warning("A request was refused for lack of memory")
+            return problem(413, "The service has too little memory for this request.")
         case RedisError():
-            log.warning("Redis failed: %s", error)
+            log.warning("Redis failed: %s", str(error)[:LOGGED_CHARACTERS])
+            if is_full(error):
+                return problem(507, FULL)
             return problem(503, "Redis is unavailable. Try again shortly.", headers=RETRY_SOON)
-        case BrokenWorkerProcess():
-            return problem(500, "The process that read the body died, perhaps for lack of memory.")
         case ShapefitError():
-            return problem(500, str(error))
+            return problem(STATUSES.get(type(error), 500), str(error))
     return problem(500, "The service met an internal error. Its log has the details.")

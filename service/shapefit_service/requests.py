@@ -1,20 +1,31 @@
 """The bodies that callers send. Helper processes import this, so it loads no compiled code."""
 
 import unicodedata
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag
 
 from shapefit.arrays import Floats
 from shapefit.errors import Fault, InvalidInputError, refuse
 from shapefit.problem import LARGEST_VALUE, Problem, number_faults, pose
 from shapefit.smoothing.spec import Smoothing
 from shapefit.spec import FitSpec, Number, Strict
-from shapefit_service.validation import validate
+from shapefit.tables.choice import Choice
+from shapefit_service.errors import RefusalError
+from shapefit_service.lifting import Body
+from shapefit_service.settings import Limits
+from shapefit_service.sizes import data_faults, query_faults
+from shapefit_service.validation import parse, validate
 from shapefit_store.keys import is_id
+
+if TYPE_CHECKING:
+    from shapefit_store.tables import Tables
+
+DATA = ("x", "y", "weights")
 
 
 def _layout(x: Any) -> str:
@@ -42,11 +53,17 @@ Name = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_usabl
 class JobRequest(FitSpec):
     """The data, and what to fit to it."""
 
-    x: Points
+    model_config = ConfigDict(
+        json_schema_extra={"anyOf": [{"required": ["x", "y"]}, {"required": ["table"]}]}
+    )
+
+    x: Points | None = None
     """One row for each observation. A flat list is one column."""
-    y: Numbers
+    y: Numbers | None = None
     weights: Numbers | None = None
     """One for each row, none negative; by default all 1."""
+    table: Choice | None = None
+    """Columns of an uploaded table, in place of x, y and weights."""
     name: Name | None = None
     """Points to the new model once the job succeeds, and serves wherever its id does."""
 
@@ -57,6 +74,20 @@ class QueryRequest(Strict):
     x: Points
     """One row for each point. A flat list is one point, or many if the model has one column."""
     smoothing: Smoothing = Smoothing()
+
+
+@dataclass(frozen=True, eq=False)
+class JobOrder:
+    spec: FitSpec
+    name: str | None
+    data: Mapping[str, Floats] | Choice
+
+    def pose(self, tables: "Tables") -> tuple[Problem, list[str]]:
+        """The problem, and notes on the rows that were left out of it."""
+        if isinstance(self.data, Choice):
+            found = tables.observations(self.data)
+            return found.pose(self.spec), found.notes
+        return pose(self.data["x"], self.data["y"], self.data.get("weights"), self.spec), []
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,19 +107,54 @@ class Query:
         raise InvalidInputError([Fault("/x/0", detail)])
 
 
-def parse_job(body: bytes) -> tuple[Problem, str | None]:
-    """A job's problem, and the name for its model."""
-    request = validate(JobRequest, body)
+def parse_job(body: Body, limits: Limits) -> JobOrder:
+    request = validate(JobRequest, parse(body.text, limits))
+    refuse(_source_faults(request))
     spec = FitSpec(**{field: getattr(request, field) for field in FitSpec.model_fields})
-    return pose(_as_array(request.x), request.y, request.weights, spec), request.name
+    if request.table is not None:
+        return JobOrder(spec, request.name, request.table)
+    lists = {field: getattr(request, field) for field in DATA}
+    arrays = {field: _as_array(numbers) for field, numbers in lists.items() if numbers}
+    arrays |= body.arrays
+    refuse(data_faults(arrays["x"], limits))
+    return JobOrder(spec, request.name, arrays)
 
 
-def parse_query(body: bytes) -> Query:
-    request = validate(QueryRequest, body)
-    x = _as_array(request.x)
-    if np.abs(x).max() > LARGEST_VALUE:  # found here, a fault's place is the one in a flat list
+def parse_query(body: Body, limits: Limits) -> Query:
+    request = validate(QueryRequest, parse(body.text, limits))
+    x = body.arrays["x"] if body.arrays else _as_array(request.x)
+    refuse(query_faults(x, limits))
+    if x.ndim == 1 and np.abs(x).max() > LARGEST_VALUE:  # the evaluator would point into rows
         refuse(number_faults("/x", x))
     return Query(x, request.smoothing)
+
+
+def smoothing_in_url(parameters: Mapping[str, str]) -> Smoothing:
+    """From ?smoothing=moreau&tau=1,2, for a body that has no place for it."""
+    try:
+        tau = [float(part) for part in parameters["tau"].split(",")] if "tau" in parameters else []
+    except ValueError:
+        raise RefusalError(422, "tau: must be a number, or numbers between commas.") from None
+    method = parameters.get("smoothing", "moreau")
+    try:
+        return validate(
+            Smoothing, {"method": method, "tau": tau[0] if len(tau) == 1 else tau or None}
+        )
+    except InvalidInputError as error:
+        pointer, detail = error.faults[0]
+        name = "smoothing" if pointer == "/method" else "tau"
+        raise RefusalError(422, f"{name}: {detail}.") from None
+
+
+def _source_faults(request: JobRequest) -> Iterator[Fault]:
+    for field in DATA:
+        given = getattr(request, field) is not None
+        if given and request.table is not None:
+            yield Fault(
+                f"/{field}", f"cannot stand beside `table`; name a column in /table/{field}"
+            )
+        elif not given and request.table is None and field != "weights":
+            yield Fault(f"/{field}", "is required, unless `table` is given")
 
 
 def _as_array(x: list[Any]) -> Floats:

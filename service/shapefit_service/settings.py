@@ -28,6 +28,6 @@ class Settings:
     limits: Limits = field(default_factory=Limits)
     api_keys: tuple[str, ...] = field(default=(), repr=False)
     allowed_hosts: tuple[str, ...] = ()
-    """The names, beside `localhost` and plain addresses, at which a service without keys answers."""
+    """Names, beside `localhost` and plain addresses, at which a service without keys answers."""
     needs_worker: bool = False
     """Whether the API is unready without a worker. Alone, it can queue jobs and answer queries."""

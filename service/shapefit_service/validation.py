@@ -6,9 +6,11 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails, from_json
 
-from shapefit.errors import MAX_FAULTS, Fault, InvalidInputError, ShapefitError
+from shapefit.errors import MAX_FAULTS, Fault, InvalidInputError, refuse
+from shapefit_service.errors import MalformedBodyError
+from shapefit_service.settings import Limits
+from shapefit_service.sizes import past, pointer_step, structure_faults
 
-LONGEST_KEY = 64  # of an unknown field, in a pointer
 IN_JSON_TERMS = {
     "missing": "is required",
     "extra_forbidden": "is not a known field",
@@ -19,15 +21,20 @@ IN_JSON_TERMS = {
 Schema = TypeVar("Schema", bound=BaseModel)
 
 
-class MalformedBodyError(ShapefitError):
-    """The body is not JSON at all."""
-
-
-def validate(schema: type[Schema], body: bytes) -> Schema:
+def parse(text: bytes, limits: Limits) -> Any:
     try:
-        document = from_json(body)  # lets NaN through, to be refused at its place
+        document = from_json(text)  # lets NaN through, to be refused at its place
     except ValueError as error:
+        if "recursion limit" in str(error):
+            detail = past(limits.nesting, "levels of nesting", "nesting")
+            raise InvalidInputError([Fault("", detail)]) from None
         raise MalformedBodyError(f"The body is not valid JSON: {error}.") from None
+    if isinstance(document, dict):
+        refuse(structure_faults(document, limits))
+    return document
+
+
+def validate(schema: type[Schema], document: Any) -> Schema:
     try:
         return schema.model_validate(document)
     except ValidationError as error:
@@ -64,5 +71,4 @@ def _pointer(error: ErrorDetails, document: Any) -> str:
             steps.append(step)
     if error["type"] == "missing":
         steps.append(error["loc"][-1])
-    escaped = (str(step)[:LONGEST_KEY].replace("~", "~0").replace("/", "~1") for step in steps)
-    return "".join(f"/{step}" for step in escaped)
+    return "".join(map(pointer_step, steps))

@@ -1,5 +1,6 @@
 """Models and their names. A model never changes: it is written whole and deleted whole."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime
 
 from redis import Redis
@@ -11,8 +12,10 @@ from shapefit.problem import Problem
 from shapefit_store import keys
 from shapefit_store.errors import NotFoundError
 from shapefit_store.formats import decode, encode, read_arrays, write_arrays
+from shapefit_store.model_files import WholeModel
 from shapefit_store.paging import page_of_ids
 from shapefit_store.records import Job, ModelSummary
+from shapefit_store.transaction import begin, commit
 
 MODEL_ARRAYS = ("centre", "level", "heights", "slopes", "default_tau")
 FITTED_ARRAYS = ("values", "residuals", "gradients")
@@ -37,17 +40,22 @@ def summarise(job: Job, problem: Problem, fit: Fit) -> ModelSummary:
 
 def publish(pipe: Pipeline, summary: ModelSummary, fit: Fit) -> None:
     """Add a model, and the move of its name, to the transaction that ends its job."""
+    planes = {name: getattr(fit.model, name) for name in MODEL_ARRAYS}
+    _write(pipe, summary, planes | vars(fit.fitted))
+
+
+def _write(pipe: Pipeline, summary: ModelSummary, arrays: Mapping[str, Floats]) -> None:
     key = keys.model(summary.id)
     pipe.hset(key, "summary", encode(summary))
-    write_arrays(pipe, key, {name: getattr(fit.model, name) for name in MODEL_ARRAYS})
-    write_arrays(pipe, key, {name: getattr(fit.fitted, name) for name in FITTED_ARRAYS})
+    write_arrays(pipe, key, arrays)
     pipe.zadd(keys.MODELS, {summary.id: 0})
     if summary.name is not None:
         pipe.set(keys.name(summary.name), summary.id)
+        pipe.publish(keys.MODEL_CHANGES, summary.id)
 
 
 class Models:
-    """Reads and deletes models by id. `Live.model_id` turns a name into one."""
+    """Reads, imports and deletes models by id. `Live.model_id` turns a name into one."""
 
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
@@ -70,18 +78,31 @@ class Models:
     def fitted(self, model_id: str) -> Fitted:
         return Fitted(*self._arrays(model_id, FITTED_ARRAYS))
 
+    def whole(self, model_id: str) -> WholeModel:
+        summary, names = self.summary(model_id), MODEL_ARRAYS + FITTED_ARRAYS
+        return WholeModel(summary, dict(zip(names, self._arrays(model_id, names), strict=True)))
+
+    def add(self, model: WholeModel, name: str | None) -> ModelSummary:
+        """Store a model from elsewhere. Its id is new, since an id must never change meaning."""
+        here = {"id": keys.new_id("model"), "name": name, "created_at": datetime.now(UTC)}
+        summary = model.summary.model_copy(update=here)
+        pipe = begin(self._redis, even_if_full=False)
+        _write(pipe, summary, model.arrays)
+        commit(self._redis, pipe)
+        return summary
+
     def delete(self, model_id: str) -> None:
         """Remove a model, and its name unless a later model has taken it."""
-        name = self.summary(model_id).name
-        name_keys = [] if name is None else [keys.name(name)]
+        while not self._try_delete(self.summary(model_id)):
+            pass
 
-        def remove(pipe: Pipeline) -> None:
-            still_its_own = [key for key in name_keys if pipe.get(key) == model_id.encode()]
-            pipe.multi()
-            pipe.unlink(keys.model(model_id), *still_its_own)
-            pipe.zrem(keys.MODELS, model_id)
-
-        self._redis.transaction(remove, *name_keys)
+    def _try_delete(self, summary: ModelSummary) -> bool:
+        its_name = {} if summary.name is None else {keys.name(summary.name): summary.id.encode()}
+        pipe = begin(self._redis, even_if_full=True)
+        pipe.unlink(keys.model(summary.id), *its_name)
+        pipe.zrem(keys.MODELS, summary.id)
+        pipe.publish(keys.MODEL_CHANGES, summary.id)
+        return commit(self._redis, pipe, if_unchanged=its_name)
 
     def _find(self, model_id: str) -> ModelSummary | None:
         stored = self._redis.hget(keys.model(model_id), "summary")

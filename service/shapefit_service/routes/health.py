@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from anyio import to_thread
 from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel
 
@@ -26,7 +27,7 @@ async def check_health() -> Health:
 async def check_readiness(request: Request) -> Health:
     """Redis answers and the kernels are loaded; under `shapefit serve`, the workers' too."""
     backend = backend_of(request)
-    workers = await backend.live.worker_count()
+    workers = await to_thread.run_sync(backend.jobs.tasks.live_workers)
     if not backend.warming_up.done() or (backend.settings.needs_worker and not workers):
         raise HTTPException(503, "The kernels are loading. The first start compiles.", RETRY_SOON)
     backend.warming_up.result()

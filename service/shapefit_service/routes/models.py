@@ -1,23 +1,36 @@
 """/v1/models: what has been fitted."""
 
+import logging
 from typing import Annotated, Literal
 
 from anyio import to_thread
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 
-from shapefit_service.answers import array_answer
+from shapefit_service.answers import array_answer, file_answer
 from shapefit_service.backend import backend_of
-from shapefit_service.openapi import problems
+from shapefit_service.helpers import in_helper
+from shapefit_service.imports import read_model_file
+from shapefit_service.openapi import BAD_BODY, location, problems
+from shapefit_service.requests import Name
 from shapefit_service.routes.parameters import (
     DEFAULT_PAGE_SIZE,
+    SEEN_BY_QUERIES,
     ModelReference,
     Page,
     PageSize,
     PageToken,
 )
+from shapefit_service.uploads import FILE
+from shapefit_store.model_files import write_file
 from shapefit_store.records import ModelSummary, Record
 
-router = APIRouter(prefix="/v1/models", tags=["models"], responses=problems(503))
+MODEL_FILE = {"content": {"application/octet-stream": FILE}}
+NAME = Query(description="A name that is to point to the model. The file's own is not used.")
+
+log = logging.getLogger(__name__)
+router = APIRouter(
+    prefix="/v1/models", tags=["models"], responses=problems(503), dependencies=[SEEN_BY_QUERIES]
+)
 
 
 class ModelPage(Page):
@@ -59,6 +72,25 @@ def list_models(
     return ModelPage(models=models, next_page_token=next_page_token)
 
 
+@router.post(
+    "",
+    status_code=201,
+    responses=location(201, "model") | problems(*BAD_BODY, 507),
+    openapi_extra={"requestBody": MODEL_FILE | {"required": True}},
+)
+async def import_model(
+    request: Request, response: Response, name: Annotated[Name | None, NAME] = None
+) -> ModelSummary:
+    """Store an exported model under a new id. It answers queries exactly as the original does."""
+    backend = backend_of(request)
+    async with backend.bodies.receive(request) as file:
+        model = await in_helper(read_model_file, file, backend.settings.limits)
+        summary = await to_thread.run_sync(backend.models.add, model, name)
+    log.info("Imported", extra={"model_id": summary.id})
+    response.headers["Location"] = f"{router.prefix}/{summary.id}"
+    return summary
+
+
 @router.get("/{model}", responses=problems(404))
 def read_model(request: Request, model_id: ModelId) -> ModelSummary:
     """The model's columns and shape, and the report of its fit."""
@@ -71,6 +103,14 @@ async def delete_model(request: Request, model_id: ModelId) -> None:
     backend = backend_of(request)
     await to_thread.run_sync(backend.models.delete, model_id)
     backend.cache.forget(model_id)
+    log.info("Deleted", extra={"model_id": model_id})
+
+
+@router.get("/{model}/export", response_class=Response, responses={200: MODEL_FILE} | problems(404))
+def export_model(request: Request, model_id: ModelId) -> Response:
+    """The whole model as one file, for `POST /v1/models`. It holds the fitted values too."""
+    file = write_file(backend_of(request).models.whole(model_id))
+    return file_answer(file, f"{model_id}.safetensors")
 
 
 @router.get("/{model}/planes", response_model=Planes, responses=problems(404))

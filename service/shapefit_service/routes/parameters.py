@@ -1,10 +1,12 @@
 """The parameters that several routes share."""
 
+from collections.abc import AsyncIterator
 from typing import Annotated
 
-from fastapi import Path, Query
+from fastapi import Depends, Path, Query, Request
 from pydantic import AfterValidator
 
+from shapefit_service.backend import backend_of
 from shapefit_store.keys import is_id
 from shapefit_store.records import Record
 
@@ -22,8 +24,43 @@ def _issued(token: str) -> str:
     return token
 
 
+async def _forget_models_afterwards(request: Request) -> AsyncIterator[None]:
+    """An answer may tell of a moved name or a deleted model before Redis's own word arrives."""
+    try:
+        yield
+    finally:
+        backend_of(request).live.forget_models()
+
+
+SEEN_BY_QUERIES = Depends(_forget_models_afterwards, scope="function")
+
 PageSize = Annotated[int, Query(ge=1, le=1000)]
 PageToken = Annotated[
     str, Query(description="The `next_page_token` of the page before."), AfterValidator(_issued)
 ]
-ModelReference = Annotated[str, Path(description="A model's id or name.", examples=["output"])]
+_MODEL = "A model's id or name."
+ModelReference = Annotated[str, Path(description=_MODEL, examples=["output"])]
+
+# For the routes that read their parameters themselves.
+MODEL_PARAMETER = {
+    "name": "model",
+    "in": "path",
+    "required": True,
+    "description": _MODEL,
+    "schema": {"type": "string", "examples": ["output"]},
+}
+SMOOTHING_PARAMETERS = [
+    {
+        "name": "smoothing",
+        "in": "query",
+        "description": "For a file as the body. The method of smoothing.",
+        "schema": {"type": "string", "enum": ["moreau", "none"]},
+    },
+    {
+        "name": "tau",
+        "in": "query",
+        "description": "For a file as the body. One number, or one for each column.",
+        "explode": False,
+        "schema": {"type": "array", "items": {"type": "number", "exclusiveMinimum": 0}},
+    },
+]

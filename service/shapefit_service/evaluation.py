@@ -1,0 +1,90 @@
+"""Runs a query: on the event loop if it is sure to be quick, or else in slices on threads.
+
+What a Moreau point costs is known only afterwards: from a microsecond to half a second, by how many
+planes meet at it. So the worst case chooses the place, and the measured pace sets the limit.
+"""
+
+import os
+from time import thread_time
+
+import numpy as np
+from anyio import CapacityLimiter, to_thread
+
+from shapefit.arrays import Floats
+from shapefit.errors import Fault, InvalidInputError
+from shapefit.smoothing.evaluator import Evaluation, Evaluator
+from shapefit.smoothing.spec import Smoothing
+from shapefit_service.errors import BusyError
+from shapefit_service.settings import Limits
+from shapefit_service.sizes import past
+
+# Work is counted in bytes of planes read, at some five thousand million a second.
+QUICK_WORK = 2**23
+SLICE_WORK = 2**30
+POINT_WORK = 512  # what a point costs even with a single plane
+QUERIES_AT_ONCE = 3  # of the largest size; smaller ones share the same room
+TRIAL_SHARE = 1 / 200  # of the time allowed, after which the pace is believed
+
+
+def is_quick(evaluator: Evaluator, x: Floats, smoothing: Smoothing) -> bool:
+    return len(x) * _worst_work(evaluator, x.shape[1], smoothing) <= QUICK_WORK
+
+
+class LongQueries:
+    """Queries take turns slice by slice, so none starves the others or outlives its caller."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._seconds = limits.query_seconds
+        self._room = QUERIES_AT_ONCE * limits.query_cells
+        self._threads = CapacityLimiter(os.cpu_count() or 1)
+
+    async def evaluate(self, evaluator: Evaluator, x: Floats, smoothing: Smoothing) -> Evaluation:
+        if x.size > self._room:
+            raise BusyError("Other large queries fill the memory that is set aside for them.")
+        self._room -= x.size
+        try:
+            return await self._in_slices(evaluator, x, smoothing)
+        finally:
+            self._room += x.size
+
+    async def _in_slices(self, evaluator: Evaluator, x: Floats, smoothing: Smoothing) -> Evaluation:
+        size = max(1, SLICE_WORK // _worst_work(evaluator, x.shape[1], smoothing))
+        values, gradients, error_bound, spent = np.empty(len(x)), np.empty(x.shape), 0.0, 0.0
+        for start in range(0, len(x), size):
+            self._check_pace(spent, start, len(x))
+            rows = slice(start, start + size)
+            part, seconds = await to_thread.run_sync(
+                _timed, evaluator, x, rows, smoothing, limiter=self._threads
+            )
+            values[rows], gradients[rows] = part.values, part.gradients
+            error_bound, spent = max(error_bound, part.error_bound), spent + seconds
+        return part._replace(values=values, gradients=gradients, error_bound=error_bound)
+
+    def _check_pace(self, spent: float, done: int, points: int) -> None:
+        if spent > TRIAL_SHARE * self._seconds and spent * points > self._seconds * done:
+            limit = past(self._seconds, "seconds", "query-seconds")
+            detail = (
+                f"would take about {spent * points / done:,.1f} seconds, which {limit}; "
+                f"send at most {max(1, int(self._seconds * done / spent / 2)):,} points at a time, "
+                "or raise tau"
+            )
+            raise InvalidInputError([Fault("/x", detail)])
+
+
+def _worst_work(evaluator: Evaluator, width: int, smoothing: Smoothing) -> int:
+    """Each plane that joins a face costs a pass over the planes and one over the face's basis."""
+    if smoothing.method == "none":
+        return POINT_WORK + evaluator.nbytes
+    return POINT_WORK + (width + 1) * (evaluator.nbytes + 16 * width**2)
+
+
+def _timed(
+    evaluator: Evaluator, x: Floats, rows: slice, smoothing: Smoothing
+) -> tuple[Evaluation, float]:
+    """The thread's own time, so that a busy machine does not make a query too long."""
+    start = thread_time()
+    try:
+        return evaluator.evaluate(x[rows], smoothing), thread_time() - start
+    except InvalidInputError:
+        evaluator.evaluate(x, smoothing)  # refuses before any work, and counts rows from the first
+        raise

@@ -1,0 +1,66 @@
+"""Prometheus metrics. No label holds a caller's text, so the number of series is fixed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from shapefit_store.jobs import Statistics
+
+SECONDS = (0.0005, 0.002, 0.01, 0.05, 0.25, 1, 5, 30, 300)
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The state at one scrape, as a collector."""
+
+    waiting: int
+    cached_bytes: float
+    jobs: Statistics | None
+    """None while Redis does not answer."""
+
+    def collect(self) -> Iterator[Metric]:
+        yield _gauge("waiting_requests", "Held answers, streams and long queries.", self.waiting)
+        yield _gauge("model_cache_bytes", "Memory of the models kept ready.", self.cached_bytes)
+        yield _gauge("redis_up", "Whether Redis answered this scrape.", self.jobs is not None)
+        if self.jobs is not None:
+            yield from _job_metrics(self.jobs)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self._registry = CollectorRegistry()
+        ProcessCollector(registry=self._registry)
+        self._requests = Histogram(
+            "shapefit_request_seconds",
+            "Requests to this API, by the time to the end of their answers.",
+            ["operation", "status"],
+            buckets=SECONDS,
+            registry=self._registry,
+        )
+        self._series: dict[tuple[str, int], Histogram] = {}  # `labels` is slow for a quick query
+
+    def count(self, operation: str, status: int, seconds: float) -> None:
+        if (operation, status) not in self._series:
+            self._series[operation, status] = self._requests.labels(operation, status)
+        self._series[operation, status].observe(seconds)
+
+    def text(self, readings: Readings) -> bytes:
+        return generate_latest(self._registry) + generate_latest(readings)
+
+
+def _job_metrics(jobs: Statistics) -> Iterator[Metric]:
+    yield _gauge("jobs_queued", "Jobs that wait for a worker.", jobs.queued)
+    yield _gauge("jobs_running", "Jobs that a worker holds.", jobs.running)
+    yield _gauge("workers", "Live workers, each good for one job at a time.", jobs.workers)
+    yield CounterMetricFamily("shapefit_job_retries", "Jobs started again.", jobs.retries)
+    yield CounterMetricFamily("shapefit_fit_seconds", "Time spent solving.", jobs.fit_seconds)
+    ended = CounterMetricFamily("shapefit_jobs_ended", "Jobs by their end.", labels=["status"])
+    for status, count in jobs.ended.items():
+        ended.add_metric([status], count)
+    yield ended
+
+
+def _gauge(name: str, meaning: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"shapefit_{name}", meaning, value)

@@ -1,0 +1,65 @@
+"""Runs the API on uvicorn."""
+
+import logging
+import resource
+import socket
+from contextlib import suppress
+
+import uvicorn
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+from shapefit_service.app import create_app
+from shapefit_service.settings import Settings
+
+STOP_SECONDS = 5
+HEAD_BYTES = 64 * 1024
+
+
+def run_api(settings: Settings, listener: socket.socket) -> None:
+    """Serve until Ctrl-C or SIGTERM."""
+    _allow_many_connections()
+    verbose = logging.getLogger().isEnabledFor(logging.DEBUG)
+    config = uvicorn.Config(
+        create_app(settings),
+        http=_Protocol,
+        ws="none",
+        log_config=None,
+        log_level="info" if verbose else "warning",
+        access_log=verbose,
+        timeout_graceful_shutdown=STOP_SECONDS,
+    )
+    _Server(config).run([listener])
+
+
+def _allow_many_connections() -> None:
+    """The usual 1,024 open files would run out before the limit on waiting requests is met."""
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+
+
+class _Protocol(HttpToolsProtocol):
+    """uvicorn would gather headers without end, and before any key is checked."""
+
+    _head_bytes = 0
+
+    def data_received(self, data: bytes) -> None:
+        self._head_bytes += len(data)
+        super().data_received(data)
+        if self._head_bytes > HEAD_BYTES and not self.transport.is_closing():
+            self.send_400_response("The request's headers are too long.")
+
+    def on_body(self, body: bytes) -> None:
+        self._head_bytes = 0
+        super().on_body(body)
+
+    def on_message_complete(self) -> None:
+        self._head_bytes = 0
+        super().on_message_complete()
+
+
+class _Server(uvicorn.Server):
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """uvicorn waits for open requests before it tells the app, and some wait for jobs."""
+        self.lifespan.state["backend"].live.stop_holding()
+        await super().shutdown(sockets)
