@@ -11,13 +11,20 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler import Compiler
 
-from shapefit.linking import LinkOnlyCompiler
+from shapefit.linking import PartCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Infinities stand for "no bound", so only fused multiply-adds are allowed beyond IEEE arithmetic.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_PART_OPTIONS = {
+    "pipeline_class": PartCompiler,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -56,15 +63,12 @@ def inlined(function: Function) -> Function:
 
 
 def summing_routine(function: Function) -> Function:
-    """A routine whose sums may be regrouped, so that they are vectorised."""
-    return _part(function, fastmath={"contract", "reassoc"})
+    """A routine of long loops, whose sums may be regrouped so that LLVM vectorises them."""
+    return _part(function, fastmath={"contract", "reassoc"}, pipeline_class=Compiler)
 
 
 def _part(function: Function, **options: Any) -> Function:
-    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(
-        Function, numba.njit(pipeline_class=LinkOnlyCompiler, **_OPTIONS | bare | options)(function)
-    )
+    return cast(Function, numba.njit(**_OPTIONS | _PART_OPTIONS | options)(function))
 
 
 def _cached(function: Function, **options: Any) -> Function:

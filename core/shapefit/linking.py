@@ -2,22 +2,25 @@
 
 numba optimises every function, with all that it calls, and makes machine code of it. A helper
 eight calls deep would go through that eight times. Here it stays LLVM code until a kernel links it
-in, which more than halves the first start. This leans on numba's internals, so numba is pinned.
+in, which halves the first start. This leans on numba's internals, so numba is pinned.
 """
 
 from typing import Any
 
+from llvmlite import ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+PLAIN_LOOP = {"unroll.runtime.disable": (), "vectorize.width": (1,), "interleave.count": (1,)}
 
-class LinkOnlyCompiler(Compiler):  # type: ignore[misc]
+
+class PartCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
 
 
-class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
     @property
     def codegen(self) -> Any:
         """Once finished, numba asks for it only to attach an environment to the machine code."""
@@ -27,12 +30,8 @@ class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
         """There is no machine code to attach it to."""
 
     def add_ir_module(self, module: Any) -> None:
-        import os
-
-        if os.environ.get("PLAIN", "1") == "1" and not self.name.startswith(
-            ("_add_parts", "_advance")
-        ):
-            _keep_loops_plain(module)
+        for function in module.functions:
+            _keep_loops_plain(function)
         super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
@@ -42,27 +41,19 @@ class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-def _keep_loops_plain(module: Any) -> None:
-    from llvmlite import ir
-
+def _keep_loops_plain(function: Any) -> None:
+    """These loops make a few turns over explicit vectors. LLVM's unrolled copies only add code."""
+    module, passed = function.module, set()
     hints = [
-        module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.runtime.disable")]),
         module.add_metadata(
-            [ir.MetaDataString(module, "llvm.loop.vectorize.width"), ir.IntType(32)(1)]
-        ),
-        module.add_metadata(
-            [ir.MetaDataString(module, "llvm.loop.interleave.count"), ir.IntType(32)(1)]
-        ),
+            [ir.MetaDataString(module, f"llvm.loop.{hint}"), *map(ir.IntType(32), values)]
+        )
+        for hint, values in PLAIN_LOOP.items()
     ]
-    for function in module.functions:
-        place = {block: k for k, block in enumerate(function.blocks)}
-        for block in function.blocks:
-            jump = block.terminator
-            if jump and any(
-                place.get(to, len(place)) <= place[block]
-                for to in jump.operands
-                if isinstance(to, ir.Block)
-            ):
-                loop = ir.MDValue(module, [], name=str(len(module.metadata)))
-                loop.operands = (loop, *hints)
-                jump.metadata["llvm.loop"] = loop
+    for block in function.blocks:
+        passed.add(block.name)
+        jump = block.terminator
+        if any(isinstance(to, ir.Block) and to.name in passed for to in jump.operands):
+            loop = ir.MDValue(module, [], name=str(len(module.metadata)))
+            loop.operands = (loop, *hints)  # A loop's node must name itself first.
+            jump.metadata["llvm.loop"] = loop

@@ -14,6 +14,10 @@ from shapefit.spec import FitSpec
 # Within these, a weighted sum of squares and a slope over a spread stay finite.
 LARGEST_VALUE = 1e75
 SMALLEST_SPREAD = 1e-75
+# The methods that hold all pairs take about 1.5 GB for this many points.
+MOST_POINTS_FOR_ALL_PAIRS = 6000
+# The scan has 24 bits for the number of a plane.
+MOST_ROWS = 2**24 - 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,7 @@ def pose(
     refuse(_spread_faults(x[weights > 0], y[weights > 0]))
     columns = [f"x{a}" for a in range(x.shape[1])] if spec.columns is None else spec.columns
     refuse(_name_faults(columns, x.shape[1]))
+    refuse(_method_faults(x[weights > 0], spec.solver.method))
     return Problem(x, y, weights, columns, slope_limits(spec.shape, columns, len(x)), spec)
 
 
@@ -61,7 +66,9 @@ def _size_faults(x: Floats, y: Floats, weights: Floats) -> Iterator[Fault]:
     if x.ndim not in (1, 2) or x.size == 0:
         yield Fault("/x", "must hold at least one row of at least one number")
         return
-    if y.shape != (len(x),):
+    if len(x) > MOST_ROWS:
+        yield Fault("/x", f"has {len(x):,} rows, and the solver takes at most {MOST_ROWS:,}")
+    elif y.shape != (len(x),):
         yield Fault("/y", f"must be a flat list with one number for each of the {len(x)} rows of x")
     elif weights.shape != y.shape:
         yield Fault("/weights", f"must hold one number for each of the {len(x)} rows of x")
@@ -83,6 +90,21 @@ def _spread_faults(x: Floats, y: Floats) -> Iterator[Fault]:
             yield Fault("/x", f"column {column} {advice}")
     if 0 < np.ptp(y) < SMALLEST_SPREAD:
         yield Fault("/y", advice)
+
+
+def _method_faults(x: Floats, method: str) -> Iterator[Fault]:
+    if method == "cgm-proxalm" or len(x) <= MOST_POINTS_FOR_ALL_PAIRS:
+        return
+    distinct: set[bytes] = set()
+    for row in x + 0.0:  # Adding zero makes −0 and 0 the same bytes.
+        distinct.add(row.tobytes())
+        if len(distinct) > MOST_POINTS_FOR_ALL_PAIRS:
+            yield Fault(
+                "/solver/method",
+                f"{method} holds every pair of points in memory, and so takes at most "
+                f"{MOST_POINTS_FOR_ALL_PAIRS:,} distinct rows of x; use cgm-proxalm",
+            )
+            return
 
 
 def _name_faults(columns: list[str], width: int) -> Iterator[Fault]:

@@ -37,11 +37,14 @@ class Report(BaseModel):
     gap: float
     """(objective − lower_bound) / max(objective, 1e-6 × the objective of the best constant)."""
     tolerance: float
-    kkt_residual: float
-    """The last iterate's relative KKT residual over all pairs, in the paper's scaling."""
-    worst_violation: float
+    kkt_residual: float | None
+    """The last iterate's relative KKT residual over all pairs, in the paper's scaling.
+
+    This and the next two are null if the fit ended before its first round did.
+    """
+    worst_violation: float | None
     """The last iterate's largest breach of a pair's constraint, in the paper's scaling."""
-    primal_infeasibility: float
+    primal_infeasibility: float | None
     """The norm of all those breaches over the number of points, in the paper's scaling."""
     distinct_points: int
     rounds: int

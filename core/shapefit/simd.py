@@ -2,8 +2,7 @@
 
 numba's own vectoriser keeps no tile in registers and does poorly on loops of a few turns. These
 functions compile to one or a few instructions each, on any processor. They check no bounds, and
-index a C-contiguous array as if it were flat. `+`, `-` and `*` work on vectors, and `<` gives a
-mask.
+index a C-contiguous array as if it were flat. Arithmetic works on vectors, and `<` gives a mask.
 """
 
 import operator
@@ -16,6 +15,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 Vector = Any
+# The doubles in a short vector: the rows of small matrices are padded to a multiple of this.
+LANES = 4
 LABEL_BITS = 24
 
 
@@ -78,12 +79,12 @@ def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
-def _lesser(builder: Any, a: Any, b: Any) -> Any:
+def _extreme(builder: Any, name: str, a: Any, b: Any) -> Any:
     """Not a comparison and a choice: LLVM would turn their store into a slow masked one."""
-    lesser = _call(builder, "minnum", a.type, a, b)
-    lesser.fastmath.add("nnan")
-    lesser.fastmath.add("nsz")
-    return lesser
+    extreme = _call(builder, name, a.type, a, b)
+    extreme.fastmath.add("nnan")
+    extreme.fastmath.add("nsz")
+    return extreme
 
 
 @_instruction
@@ -94,7 +95,9 @@ def load(_: Any, array: Any, at: Any, lanes: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
-        return builder.load(_address(context, builder, array, *values[:2], vector), align=1)
+        return builder.load(
+            _address(context, builder, array, values[0], values[1], vector), align=1
+        )
 
     return VectorType(array.dtype, lanes.literal_value)(array, types.intp, lanes), emit
 
@@ -105,7 +108,7 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
         return None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, array, *values[:2], values[2].type)
+        address = _address(context, builder, array, values[0], values[1], values[2].type)
         builder.store(values[2], address, align=1)
 
     return types.void(array, types.intp, vector), emit
@@ -179,7 +182,17 @@ def absolute(_: Any, a: Any) -> Any:
 
 @_instruction
 def minimum(_: Any, a: Any, b: Any) -> Any:
-    return a(a, a), lambda _, builder, __, v: _lesser(builder, *v)
+    return a(a, a), lambda _, builder, __, v: _extreme(builder, "minnum", *v)
+
+
+@_instruction
+def maximum(_: Any, a: Any, b: Any) -> Any:
+    return a(a, a), lambda _, builder, __, v: _extreme(builder, "maxnum", *v)
+
+
+@_instruction
+def with_sign(_: Any, size: Any, sign: Any) -> Any:
+    return size(size, size), lambda _, builder, __, v: _call(builder, "copysign", v[0].type, *v)
 
 
 @_instruction
@@ -226,7 +239,7 @@ def least(_: Any, a: Any) -> Any:
     """The smallest lane."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _fold(builder, values[0], lambda low, high: _lesser(builder, low, high))
+        return _fold(builder, values[0], lambda low, high: _extreme(builder, "minnum", low, high))
 
     return a.element(a), emit
 
@@ -278,4 +291,5 @@ def _define(symbol: Any, build: Callable[..., Any], gives_mask: bool = False) ->
 _define(operator.add, ir.IRBuilder.fadd)
 _define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
+_define(operator.truediv, ir.IRBuilder.fdiv)
 _define(operator.lt, lambda builder, a, b: builder.fcmp_ordered("<", a, b), gives_mask=True)

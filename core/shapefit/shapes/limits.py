@@ -26,7 +26,7 @@ class SlopeLimits:
     @property
     def flattest(self) -> Floats:
         """The box's point nearest to zero. It lies in every ball, in every norm."""
-        return np.clip(0.0, self.lower, self.upper)
+        return np.minimum(np.maximum(self.lower, 0.0), self.upper)
 
 
 def slope_limits(shape: Shape, columns: list[str], rows: int) -> SlopeLimits:

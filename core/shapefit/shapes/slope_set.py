@@ -8,13 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shapefit import simd
 from shapefit.arrays import Floats
 from shapefit.compiled import inlined, kernel, routine
+from shapefit.simd import LANES
 
 # The rows of a projection's table. With J its generalised Jacobian,
 # I − J = diag(table[HELD]) + outer(table[NORMAL], table[NORMAL]).
-POINT, NEAREST, HELD, NORMAL = range(4)
-TABLE_ROWS = 4
+# The last row starts with the latest μ, which is the next projection's first guess.
+POINT, NEAREST, HELD, NORMAL, LATEST = range(5)
+TABLE_ROWS = 5
 
 # The rows of `SlopeSet.columns`.
 LOWER, UPPER, SCALE = range(3)
@@ -40,85 +43,121 @@ def extent(columns: Floats, radius: float, a: int) -> tuple[float, float]:
 @routine
 def project(columns: Floats, power: float, radius: float, table: Floats) -> bool:
     """Fill the table from its POINT row, and say whether there is a NORMAL."""
-    size = 0.0
-    for a in range(columns.shape[1]):
-        # A ball in the maximum norm is one more box.
-        lower, upper = extent(columns, radius if power > 2 else np.inf, a)
-        point = table[POINT, a]
-        table[NEAREST, a] = nearest = min(max(point, lower), upper)
-        table[HELD, a] = 0.0 if lower < point < upper else 1.0
-        size += _term(power, columns[SCALE, a] * nearest)
-    if power > 2 or size <= _term(power, radius):
+    if power > 2:
+        _clip(columns, radius, table)  # A ball in the maximum norm is one more box.
         return False
-    return _project_onto_sphere(columns, power, radius, table)
-
-
-@inlined
-def _flattest(columns: Floats, a: int) -> float:
-    return float(min(max(0.0, columns[LOWER, a]), columns[UPPER, a]))
-
-
-@inlined
-def _term(power: float, value: float) -> float:
-    return value * value if power == 2 else abs(value)
-
-
-@inlined
-def _project_onto_sphere(columns: Floats, power: float, radius: float, table: Floats) -> bool:
-    """Find μ by Newton's method inside a bracket: the size falls as μ grows."""
-    target = _term(power, radius)
-    low, high = 0.0, _ample_multiplier(columns, power, target, table)
-    if high == np.inf:
-        for a in range(columns.shape[1]):
-            table[NEAREST, a], table[HELD, a] = _flattest(columns, a), 1.0
+    target = radius * radius if power == 2 else radius
+    if _shrink(columns, power, 0.0, table)[0] <= target:
         return False
-    mu = 0.0
+    ample = _ample_multiplier(columns, power, target, table)
+    if ample == np.inf:
+        _clip(columns, 0.0, table)
+        return False
+    fall = _find_multiplier(columns, power, target, ample, table)
+    scale = simd.splat(1 / np.sqrt(fall) if fall > 0 else 0.0, LANES)
+    for a in range(0, columns.shape[1], LANES):
+        _put(table, NORMAL, a, scale * _part(table, NORMAL, a))
+    return fall > 0
+
+
+@inlined
+def _part(rows: Floats, row: int, a: int) -> simd.Vector:
+    return simd.load(rows, row * rows.shape[1] + a, LANES)
+
+
+@inlined
+def _put(rows: Floats, row: int, a: int, part: simd.Vector) -> None:
+    simd.store(rows, row * rows.shape[1] + a, part)
+
+
+@inlined
+def _between(values: simd.Vector, lower: simd.Vector, upper: simd.Vector) -> simd.Vector:
+    return simd.minimum(simd.maximum(values, lower), upper)
+
+
+@inlined
+def _if_inside(
+    values: simd.Vector, lower: simd.Vector, upper: simd.Vector, then: simd.Vector
+) -> simd.Vector:
+    zero = simd.splat(0.0, LANES)
+    return simd.where(lower < values, simd.where(values < upper, then, zero), zero)
+
+
+@inlined
+def _clip(columns: Floats, radius: float, table: Floats) -> None:
+    zero, one = simd.splat(0.0, LANES), simd.splat(1.0, LANES)
+    for a in range(0, columns.shape[1], LANES):
+        lower, upper = _part(columns, LOWER, a), _part(columns, UPPER, a)
+        if radius < np.inf:
+            reach = simd.splat(radius, LANES) / _part(columns, SCALE, a)
+            lower, upper = _between(zero - reach, lower, upper), _between(reach, lower, upper)
+        point = _part(table, POINT, a)
+        _put(table, NEAREST, a, _between(point, lower, upper))
+        _put(table, HELD, a, one - _if_inside(point, lower, upper, one))
+
+
+@inlined
+def _find_multiplier(
+    columns: Floats, power: float, target: float, high: float, table: Floats
+) -> float:
+    """Newton's method inside a bracket, for the μ at which the size has fallen to the target."""
+    low, mu = 0.0, table[LATEST, 0] if table[LATEST, 0] < high else 0.0
     for _ in range(200):
         size, fall = _shrink(columns, power, mu, table)
         low, high = (mu, high) if size > target else (low, mu)
-        if abs(size - target) <= 4e-15 * target or high - low <= 1e-15 * high:
-            break
         # For the Euclidean ball it is 1/norm that is nearly linear in μ.
-        mu += (size - target if power == 1 else size * (np.sqrt(size) / radius - 1)) / fall
+        step = (size - target if power == 1 else size * (np.sqrt(size / target) - 1)) / fall
+        if abs(size - target) <= 4e-15 * target or min(abs(step), high - low) <= 5e-16 * mu:
+            break
+        mu += step
         if not low < mu < high:
             mu = np.sqrt(low * high) if low > 0 else high / 16
-    for a in range(columns.shape[1]):
-        table[NORMAL, a] *= 1 / np.sqrt(fall) if fall > 0 else 0.0
-    return fall > 0
+    table[LATEST, 0] = mu
+    return fall
 
 
 @inlined
 def _ample_multiplier(columns: Floats, power: float, target: float, table: Floats) -> float:
     """A μ that surely brings the point inside. It is infinite if the box only touches the ball."""
-    room, pull = target, 0.0
-    for a in range(columns.shape[1]):
-        room -= _term(power, columns[SCALE, a] * _flattest(columns, a))
-        pull += _term(power, table[POINT, a] / columns[SCALE, a])
+    used = pull = zero = simd.splat(0.0, LANES)
+    for a in range(0, columns.shape[1], LANES):
+        scale = _part(columns, SCALE, a)
+        flattest = _between(zero, _part(columns, LOWER, a), _part(columns, UPPER, a))
+        used = used + _size(power, scale * flattest)
+        pull = pull + _size(power, _part(table, POINT, a) / scale)
+    room = target - simd.total(used)
     if room <= 0:
         return np.inf
-    return 2 * (pull if power == 1 else np.sqrt(pull / room))
+    return float(2 * (simd.total(pull) if power == 1 else np.sqrt(simd.total(pull) / room)))
+
+
+@inlined
+def _size(power: float, values: simd.Vector) -> simd.Vector:
+    return values * values if power == 2 else simd.absolute(values)
 
 
 @inlined
 def _shrink(columns: Floats, power: float, mu: float, table: Floats) -> tuple[float, float]:
     """The clipped proximal point at μ. Returns its size, and how fast that falls with μ."""
-    size = fall = 0.0
-    for a in range(columns.shape[1]):
-        point, scale = table[POINT, a], columns[SCALE, a]
+    size = fall = zero = simd.splat(0.0, LANES)
+    one, strength = simd.splat(1.0, LANES), simd.splat(mu, LANES)
+    for a in range(0, columns.shape[1], LANES):
+        point, scale = _part(table, POINT, a), _part(columns, SCALE, a)
         if power == 2:
-            follows = 1 / (1 + mu * scale * scale)
+            follows = one / simd.fma(strength * scale, scale, one)
             shrunk = point * follows
             outward = scale * scale * shrunk
         else:
-            follows = 1.0 if abs(point) > mu * scale else 0.0
-            outward = np.copysign(scale, point)
-            shrunk = follows * (point - mu * outward)
-        if not columns[LOWER, a] < shrunk < columns[UPPER, a]:
-            shrunk, follows = min(max(shrunk, columns[LOWER, a]), columns[UPPER, a]), 0.0
-        table[NEAREST, a], table[HELD, a], table[NORMAL, a] = shrunk, 1 - follows, follows * outward
-        size += _term(power, scale * shrunk)
-        fall += follows * outward * outward
-    return size, fall
+            follows = simd.where(simd.absolute(point) < strength * scale, zero, one)
+            outward = simd.with_sign(scale, point)
+            shrunk = follows * (point - strength * outward)
+        lower, upper = _part(columns, LOWER, a), _part(columns, UPPER, a)
+        follows, shrunk = _if_inside(shrunk, lower, upper, follows), _between(shrunk, lower, upper)
+        _put(table, NEAREST, a, shrunk)
+        _put(table, HELD, a, one - follows)
+        _put(table, NORMAL, a, follows * outward)
+        size, fall = size + _size(power, scale * shrunk), simd.fma(follows * outward, outward, fall)
+    return simd.total(size), simd.total(fall)
 
 
 def nearest_slopes(allowed: SlopeSet, slopes: Floats) -> Floats:
@@ -129,7 +168,7 @@ def nearest_slopes(allowed: SlopeSet, slopes: Floats) -> Floats:
 @kernel
 def _project_rows(allowed: SlopeSet, slopes: Floats) -> Floats:
     nearest = np.empty(slopes.shape)
-    table = np.empty((TABLE_ROWS, slopes.shape[1]))
+    table = np.zeros((TABLE_ROWS, slopes.shape[1]))
     for j in range(len(slopes)):
         for a in range(slopes.shape[1]):
             table[POINT, a] = slopes[j, a]

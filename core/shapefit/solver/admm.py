@@ -11,10 +11,11 @@ from shapefit.solver.pairs import pairs_with
 from shapefit.solver.points import Iterate, Points
 from shapefit.solver.referee import Referee
 from shapefit.solver.start import first_guess
-from shapefit.solver.tune import T
 
 STEP_LENGTH = 1.618
 STEPS_A_ROUND = 50
+# The KKT residual divides breaches by far more than it does the error in θ.
+BREACH_WEIGHT = 0.03
 
 
 def solve_by_admm(points: Points, referee: Referee) -> None:
@@ -35,7 +36,7 @@ class _Splitting:
 
     def __init__(self, points: Points) -> None:
         n, guess = len(points.y), first_guess(points)
-        self._points, self._sigma = points, T.admm / n
+        self._points, self._sigma = points, 0.3 / n
         self._x = points.x - points.x.mean(axis=0)
         self._theta, self._slopes = guess.theta, guess.slopes
         self._g, self._eta, self._u = np.empty((n, n)), np.empty((n, n)), np.zeros((n, n))
@@ -77,7 +78,7 @@ class _Splitting:
         planes = np.repeat(np.arange(n), np.diff(pairs.start))
         forces = np.bincount(pairs.point, pairs.u, n) - np.bincount(planes, pairs.u, n)
         dual = np.linalg.norm(self._points.w * (now.theta - self._points.y) - forces)
-        primal = T.admm_bal * np.linalg.norm(np.minimum(self._g, 0, out=self._eta))
+        primal = BREACH_WEIGHT * np.linalg.norm(np.minimum(self._g, 0, out=self._eta))
         factor = 1.5 if primal > 3 * dual else 1 / 1.5 if dual > 3 * primal else 1.0
         if 1e-8 < self._sigma * factor < 1e4:
             self._sigma *= factor

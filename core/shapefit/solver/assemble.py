@@ -5,7 +5,7 @@ import numpy as np
 from shapefit.arrays import Floats, Offsets, row_dots
 from shapefit.model import Fitted, Model
 from shapefit.problem import Problem
-from shapefit.shapes.limits import SlopeLimits
+from shapefit.shapes.limits import TOUCHING, SlopeLimits
 from shapefit.smoothing.evaluator import Evaluator
 from shapefit.smoothing.spec import Smoothing
 from shapefit.smoothing.tau import default_tau
@@ -40,11 +40,13 @@ def assemble(
 
 def _within(limits: SlopeLimits, radii: Floats, slopes: Floats) -> Floats:
     """The change of units rounds the slopes, which must not take them over a bound."""
-    if np.isfinite(radii[0]):
-        flattest = limits.flattest
+    if limits.power == np.inf:
+        slopes = np.clip(slopes, -radii[:, np.newaxis], radii[:, np.newaxis])
+    else:
+        flattest, radii = limits.flattest, radii * TOUCHING
         least = np.linalg.norm(flattest, limits.power)
         norms = np.linalg.norm(slopes, limits.power, axis=1)
         over = (norms > radii) & (norms > least)
-        share = np.maximum(radii[over] - least, 0) / (norms[over] - least) * (1 - 1e-15)
+        share = np.maximum(radii[over] - least, 0) / (norms[over] - least)
         slopes[over] = flattest + share[:, np.newaxis] * (slopes[over] - flattest)
     return np.clip(slopes, limits.lower, limits.upper) + 0.0  # Adding zero turns −0 into 0.

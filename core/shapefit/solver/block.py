@@ -16,8 +16,9 @@ from shapefit import simd
 from shapefit.arrays import Floats, Indices
 from shapefit.compiled import inlined, kernel, routine
 from shapefit.shapes.slope_set import HELD, NEAREST, NORMAL, POINT, TABLE_ROWS, SlopeSet, project
+from shapefit.simd import LANES
 from shapefit.solver import dense
-from shapefit.solver.dense import LANES, padded
+from shapefit.solver.dense import padded
 
 # Rows that are more nearly dependent than this lose too many digits in their own space.
 INDEPENDENT = 1e-7
@@ -32,7 +33,6 @@ class Block(NamedTuple):
     active: Indices
     rows: Floats
     row_values: Floats
-    scaled_columns: Floats
     factor: Floats
     reciprocals: Floats
     slope: Floats
@@ -41,6 +41,7 @@ class Block(NamedTuple):
     step: Floats
     pull: Floats
     diagonal: Floats
+    inverse_diagonal: Floats
     ones: Floats
     table: Floats
 
@@ -66,8 +67,8 @@ class System(NamedTuple):
 @kernel
 def new_block(most_pairs: int, width: int) -> Block:
     m = padded(most_pairs) + 32
-    pair_vectors, vectors = np.zeros((3, m)), np.zeros((8, width))
-    vectors[7] = 1.0
+    pair_vectors, vectors = np.zeros((3, m)), np.zeros((9, width))
+    vectors[8] = 1.0
     return Block(
         z=np.zeros((m, width)),
         s=pair_vectors[0],
@@ -75,7 +76,6 @@ def new_block(most_pairs: int, width: int) -> Block:
         active=np.zeros(m, np.int32),
         rows=np.zeros((m, width)),
         row_values=pair_vectors[2],
-        scaled_columns=np.zeros((width, width)),
         factor=np.zeros((width, width)),
         reciprocals=vectors[0],
         slope=vectors[1],
@@ -84,7 +84,8 @@ def new_block(most_pairs: int, width: int) -> Block:
         step=vectors[4],
         pull=vectors[5],
         diagonal=vectors[6],
-        ones=vectors[7],
+        inverse_diagonal=vectors[7],
+        ones=vectors[8],
         table=np.zeros((TABLE_ROWS, width)),
     )
 
@@ -120,27 +121,33 @@ def _project_at(block: Block, terms: Terms, allowed: SlopeSet, length: float) ->
     if allowed.is_everything:
         return False
     width = len(block.slope)
-    for a in range(width):
-        block.table[POINT, a] = block.slope[a] + length * block.step[a] + block.shift[a]
+    for a in range(0, width, LANES):
+        slope = simd.load(block.slope, a, LANES)
+        if length > 0:
+            slope = simd.fma(simd.splat(length, LANES), simd.load(block.step, a, LANES), slope)
+        simd.store(block.table, POINT * width + a, slope + simd.load(block.shift, a, LANES))
     return project(allowed.columns, allowed.power, terms.radius, block.table)
 
 
 @inlined
 def _newton_step(block: Block, terms: Terms, allowed: SlopeSet, has_normal: bool) -> System:
     """The gradient is Rᵀ row_values + pull."""
-    table = block.table
-    for a in range(len(block.slope)):
-        block.pull[a] = terms.epsilon * (block.slope[a] - block.anchor[a])
-        block.diagonal[a] = terms.epsilon
-    if not allowed.is_everything:
-        for a in range(len(block.slope)):
-            block.pull[a] += terms.kappa * (table[POINT, a] - table[NEAREST, a])
-            block.diagonal[a] += terms.kappa * table[HELD, a]
+    table, width = block.table, len(block.slope)
+    epsilon, kappa = simd.splat(terms.epsilon, LANES), simd.splat(terms.kappa, LANES)
+    for a in range(0, width, LANES):
+        pull = epsilon * (simd.load(block.slope, a, LANES) - simd.load(block.anchor, a, LANES))
+        diagonal = epsilon
+        if not allowed.is_everything:
+            point = simd.load(table, POINT * width + a, LANES)
+            pull = simd.fma(kappa, point - simd.load(table, NEAREST * width + a, LANES), pull)
+            diagonal = simd.fma(kappa, simd.load(table, HELD * width + a, LANES), diagonal)
+        simd.store(block.pull, a, pull)
+        simd.store(block.diagonal, a, diagonal)
     active = _gather_active_rows(block, terms.pairs)
     rows = active + has_normal
     if has_normal:
         _add_normal_row(block, terms, active)
-    in_row_space = rows <= terms.d and _step_in_row_space(block, terms.d, rows)
+    in_row_space = rows <= terms.d and _step_in_row_space(block, rows)
     if not in_row_space:
         _step_in_slope_space(block, terms.d, rows)
     return System(active, rows, in_row_space)
@@ -172,9 +179,9 @@ def _gather_active_rows(block: Block, pairs: int) -> int:
 def _add_normal_row(block: Block, terms: Terms, row: int) -> None:
     """The row takes its share of the pull, which would cancel badly if divided by ε."""
     width = len(block.slope)
-    for a in range(width):
-        block.rows[row, a] = np.sqrt(terms.kappa) * block.table[NORMAL, a]
-    at = row * width
+    at, root = row * width, simd.splat(np.sqrt(terms.kappa), LANES)
+    for a in range(0, width, LANES):
+        simd.store(block.rows, at + a, root * simd.load(block.table, NORMAL * width + a, LANES))
     share = dense.dot(block.rows, at, block.pull, 0, width)
     share /= max(dense.dot(block.rows, at, block.rows, at, width), 1e-300)
     dense.add_multiple(block.pull, 0, -share, block.rows, at, width)
@@ -183,32 +190,33 @@ def _add_normal_row(block: Block, terms: Terms, row: int) -> None:
 
 @inlined
 def _step_in_slope_space(block: Block, d: int, rows: int) -> None:
-    dense.gram(block.factor, block.rows, rows, d)
+    dense.gram(block.factor, block.rows, rows)
     dense.cholesky(block.factor, block.diagonal, d, block.reciprocals)
     _minus_gradient(block, rows)
     dense.solve(block.factor, block.reciprocals, d, block.step)
 
 
 @inlined
-def _step_in_row_space(block: Block, d: int, rows: int) -> bool:
+def _step_in_row_space(block: Block, rows: int) -> bool:
     """(I + R Λ⁻¹ Rᵀ) s' = s − R Λ⁻¹ pull gives the next s; then step = −Λ⁻¹ (pull + Rᵀ s')."""
-    width = len(block.slope)
-    for a in range(width):
-        block.step[a] = 1 / np.sqrt(block.diagonal[a])
+    width, inverse, scaled = len(block.slope), block.inverse_diagonal, block.step
+    for a in range(0, width, LANES):
+        simd.store(inverse, a, simd.splat(1.0, LANES) / simd.load(block.diagonal, a, LANES))
     for row in range(rows):
-        for a in range(d):
-            block.scaled_columns[a, row] = block.rows[row, a] * block.step[a]
-    dense.gram(block.factor, block.scaled_columns, d, rows)
+        dense.multiply(scaled, block.rows, row * width, inverse)
+        for other in range(row & -LANES, rows, LANES):
+            simd.store(
+                block.factor, row * width + other, dense.four_dots(block.rows, other, scaled)
+            )
     if dense.cholesky(block.factor, block.ones, rows, block.reciprocals) < INDEPENDENT:
         return False
-    for a in range(width):
-        block.step[a] = block.pull[a] / block.diagonal[a]
-    for row in range(rows):
-        block.row_values[row] -= dense.dot(block.rows, row * width, block.step, 0, width)
+    dense.multiply(scaled, block.pull, 0, inverse)
+    for row in range(0, rows, LANES):
+        values = simd.load(block.row_values, row, LANES) - dense.four_dots(block.rows, row, scaled)
+        simd.store(block.row_values, row, values)
     dense.solve(block.factor, block.reciprocals, rows, block.row_values)
     _minus_gradient(block, rows)
-    for a in range(width):
-        block.step[a] /= block.diagonal[a]
+    dense.multiply(block.step, block.step, 0, inverse)
     return True
 
 
@@ -216,11 +224,11 @@ def _step_in_row_space(block: Block, d: int, rows: int) -> bool:
 def _minus_gradient(block: Block, rows: int) -> None:
     width = len(block.slope)
     for a in range(0, width, LANES):
-        total = simd.splat(0.0, LANES) - simd.load(block.pull, a, LANES)
+        total = simd.load(block.pull, a, LANES)
         for row in range(rows):
-            weight = simd.splat(-block.row_values[row], LANES)
+            weight = simd.spread(block.row_values, row, LANES)
             total = simd.fma(weight, simd.load(block.rows, row * width + a, LANES), total)
-        simd.store(block.step, a, total)
+        simd.store(block.step, a, simd.splat(0.0, LANES) - total)
 
 
 @inlined

@@ -32,6 +32,11 @@ class Bracket:
         units, constant_objective = self._standard.units, self._standard.constant_objective
         return relative_gap(units.objective(upper), units.objective(self.lower), constant_objective)
 
+    def allowance(self, gap: float) -> float:
+        """The difference of the two ends that makes this gap."""
+        units, floor = self._standard.units, GAP_FLOOR * self._standard.constant_objective
+        return gap * max(units.objective(self.upper), floor) / units.objective_scale
+
     def offer_function(self, envelope: Envelope) -> None:
         points = self._standard.points
         envelope = envelope.centred(points)

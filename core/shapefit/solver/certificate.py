@@ -13,11 +13,11 @@ from shapefit.arrays import Floats
 from shapefit.compiled import chunk_work, inlined, kernel
 from shapefit.parallel import for_each_chunk
 from shapefit.shapes.slope_set import NEAREST, POINT, SlopeSet, extent
+from shapefit.simd import LANES
 from shapefit.solver import dense
 from shapefit.solver.block import Block, Terms, load_rows, minimise, new_block
 from shapefit.solver.chunks import RUN, chunk_count, next_plane
 from shapefit.solver.pairs import Pairs
-from shapefit.solver.dense import LANES
 from shapefit.solver.points import Iterate, Points
 
 # r_j counts as zero where moving the points by this share of their distances would make it so.
@@ -25,8 +25,15 @@ ROUNDING = 1e-11
 # The proximal weight that keeps a plane's system definite, over its longest squared distance.
 DAMPING = 1e-14
 REFINEMENTS = 4
-# Any penalty gives a true bound. A large one keeps the slopes near the iterate's, and so a close one.
+# Any penalty gives a true bound. A large one moves the slopes little, and so gives a close one.
 SIGMA = 100.0
+
+
+class Certificate(NamedTuple):
+    """losses[j] estimates what plane j's imbalance took off the bound."""
+
+    lower_bound: float
+    losses: Floats
 
 
 class _Task(NamedTuple):
@@ -35,18 +42,22 @@ class _Task(NamedTuple):
     slopes: Floats
     v: Floats
     most_pairs: int
+    losses: Floats
 
 
-def lower_bound(points: Points, now: Iterate) -> float:
+def certify(points: Points, now: Iterate) -> Certificate:
     """The dual value at the best multiple of the balanced multipliers."""
     n = len(points.y)
     chunks = chunk_count(n, points.d)
     forces, supports = np.zeros((chunks, n)), np.zeros(chunks)
-    task = _Task(points, now.pairs, now.slopes, now.v, int(np.diff(now.pairs.start).max()))
+    task = _Task(
+        points, now.pairs, now.slopes, now.v, int(np.diff(now.pairs.start).max()), np.zeros(n)
+    )
     _balance_chunks(task, forces, supports)
     force = forces.sum(axis=0)
     gain, cost = -float(points.y @ force + supports.sum()), float(force @ (force / points.w))
-    return gain * gain / (2 * cost) if gain > 0 and cost > 0 else 0.0
+    bound = gain * gain / (2 * cost) if gain > 0 and cost > 0 else 0.0
+    return Certificate(bound, task.losses)
 
 
 @kernel
@@ -64,19 +75,41 @@ def _balance_chunk(chunk: int, task: _Task, forces: Floats, supports: Floats) ->
 def _balance_planes(
     task: _Task, forces: Floats, supports: Floats, chunk: int, block: Block
 ) -> None:
-    pairs, j = task.pairs, chunk * RUN
+    j = chunk * RUN
     while j < len(task.slopes):
         sigma = SIGMA * task.points.w[j]
-        support = _balance(block, _load_plane(block, task, j, sigma), task.points.allowed)
+        terms = _load_plane(block, task, j, sigma)
+        support = _balance(block, terms, task.points.allowed)
         if support < np.inf:
             supports[chunk] += sigma * support
-            row = 0
-            for k in range(pairs.start[j], pairs.start[j + 1]):
-                if pairs.u[k] > 0:
-                    forces[chunk, pairs.point[k]] += sigma * max(block.s[row], 0.0)
-                    forces[chunk, j] -= sigma * max(block.s[row], 0.0)
-                    row += 1
+            task.losses[j] = sigma * (support - _work_done(block, terms, task.slopes, j))
+        task.losses[j] += _add_forces(
+            block, sigma if support < np.inf else 0.0, task, j, forces[chunk]
+        )
         j = next_plane(j, len(supports))
+
+
+@inlined
+def _work_done(block: Block, terms: Terms, slopes: Floats, j: int) -> float:
+    """−r·ξ at the iterate's slope. At the optimum it equals the support."""
+    work, width = 0.0, slopes.shape[1]
+    for row in range(terms.pairs):
+        work -= max(block.s[row], 0.0) * dense.dot(block.z, row * width, slopes, j * width, width)
+    return work
+
+
+@inlined
+def _add_forces(block: Block, sigma: float, task: _Task, j: int, forces: Floats) -> float:
+    """Add the balanced multipliers to Aᵀu, and return what their change may cost the bound."""
+    pairs, w = task.pairs, task.points.w
+    row, cost = 0, 0.0
+    for k in range(pairs.start[j], pairs.start[j + 1]):
+        if pairs.u[k] > 0:
+            i, u = pairs.point[k], sigma * max(block.s[row], 0.0)
+            forces[i] += u
+            forces[j] -= u
+            row, cost = row + 1, cost + (u - pairs.u[k]) ** 2 * (1 / w[i] + 1 / w[j])
+    return cost
 
 
 @inlined
@@ -108,8 +141,8 @@ def _balance(block: Block, terms: Terms, allowed: SlopeSet) -> float:
         minimise(block, terms, allowed, (1e-15 * before) ** 2)
         if _positive_total(block, terms.pairs) < 1e-6 * before:
             return np.inf
-        support = _support(block, terms, allowed)
-        if support < np.inf:
+        support, doubt = _support(block, terms, allowed)
+        if support < np.inf and doubt <= 1e-12 * before:
             break
     return support
 
@@ -123,15 +156,13 @@ def _positive_total(block: Block, count: int) -> float:
 
 
 @inlined
-def _support(block: Block, terms: Terms, allowed: SlopeSet) -> float:
-    """An upper bound on the greatest −r·ξ over D.
+def _support(block: Block, terms: Terms, allowed: SlopeSet) -> tuple[float, float]:
+    """An upper bound on the greatest −r·ξ over D, and the part of it that allows for rounding.
 
     A ball takes the part of −r that is normal to D at the projection; D's extent takes the rest.
     """
-    support, size = 0.0, 0.0
-    for row in range(terms.pairs):
-        size += max(block.s[row], 0.0)
-    size *= np.sqrt(terms.epsilon / DAMPING)
+    support = doubt = 0.0
+    size = _positive_total(block, terms.pairs) * np.sqrt(terms.epsilon / DAMPING)
     for a in range(terms.d):
         rest = 0.0
         for row in range(terms.pairs):
@@ -142,7 +173,8 @@ def _support(block: Block, terms: Terms, allowed: SlopeSet) -> float:
             rest -= normal
         lower, upper = extent(allowed.columns, terms.radius, a)
         greatest = rest * upper if rest > 0 else rest * lower if rest < 0 else 0.0
-        if abs(rest) <= ROUNDING * size:
-            greatest = min(greatest, 2 * abs(rest * block.slope[a]))
+        allowance = 2 * abs(rest * block.slope[a])
+        if abs(rest) <= ROUNDING * size and allowance < greatest:
+            greatest, doubt = allowance, doubt + allowance
         support += greatest
-    return support
+    return support, doubt

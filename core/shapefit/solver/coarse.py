@@ -12,7 +12,9 @@ from shapefit.shapes.slope_set import nearest_slopes
 from shapefit.solver.pairs import pairs_with
 from shapefit.solver.points import Iterate, Points
 from shapefit.solver.tree import GROUP, tree_order
-from shapefit.solver.tune import T
+
+# For two columns. Each further one needs eight times as many.
+FEWEST_POINTS = 1000
 
 
 class Coarse(NamedTuple):
@@ -24,7 +26,7 @@ class Coarse(NamedTuple):
 
 def is_worth_coarsening(points: Points) -> bool:
     """Only where neighbours are close: many points for the dimension."""
-    return len(points.y) >= T.coarse_min * T.coarse_base ** (points.d - 2)
+    return len(points.y) >= FEWEST_POINTS << 3 * max(points.d - 2, 0)
 
 
 def coarsen(points: Points) -> Coarse:

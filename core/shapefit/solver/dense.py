@@ -8,8 +8,7 @@ import numpy as np
 from shapefit import simd
 from shapefit.arrays import Floats
 from shapefit.compiled import inlined
-
-LANES = 4
+from shapefit.simd import LANES
 
 
 @inlined
@@ -60,27 +59,37 @@ def mix(
     weights: Floats, column: int, rows: Floats, at: int, stride: int, count: int
 ) -> simd.Vector:
     """One vector of Σ_l weights[l, column] × row l, for the first `count` rows."""
-    even = odd = simd.splat(0.0, LANES)
-    for row in range(0, count - 1, 2):
-        first, second = at + row * stride, at + (row + 1) * stride
-        even = simd.fma(
-            simd.splat(weights[row, column], LANES), simd.load(rows, first, LANES), even
-        )
-        odd = simd.fma(
-            simd.splat(weights[row + 1, column], LANES), simd.load(rows, second, LANES), odd
-        )
-    if count & 1:
-        last = simd.load(rows, at + (count - 1) * stride, LANES)
-        even = simd.fma(simd.splat(weights[count - 1, column], LANES), last, even)
-    return even + odd
+    total = simd.splat(0.0, LANES)
+    for row in range(count):
+        weight = simd.spread(weights, row * weights.shape[1] + column, LANES)
+        total = simd.fma(weight, simd.load(rows, at + row * stride, LANES), total)
+    return total
 
 
 @inlined
-def gram(out: Floats, rows: Floats, count: int, size: int) -> None:
-    """The upper triangle of out[:size, :size] = rowsᵀ rows."""
-    for a in range(size):
-        for b in range(a & -LANES, size, LANES):
-            simd.store(out, a * out.shape[1] + b, mix(rows, a, rows, b, rows.shape[1], count))
+def gram(out: Floats, rows: Floats, count: int) -> None:
+    """The upper triangle of out = rows[:count]ᵀ rows[:count], in blocks of four by four."""
+    width = len(out)
+    for a in range(0, width, LANES):
+        for b in range(a, width, LANES):
+            p = q = r = s = simd.splat(0.0, LANES)
+            for at in range(0, count * width, width):
+                part = simd.load(rows, at + b, LANES)
+                p = simd.fma(simd.spread(rows, at + a, LANES), part, p)
+                q = simd.fma(simd.spread(rows, at + a + 1, LANES), part, q)
+                r = simd.fma(simd.spread(rows, at + a + 2, LANES), part, r)
+                s = simd.fma(simd.spread(rows, at + a + 3, LANES), part, s)
+            simd.store(out, a * width + b, p)
+            simd.store(out, (a + 1) * width + b, q)
+            simd.store(out, (a + 2) * width + b, r)
+            simd.store(out, (a + 3) * width + b, s)
+
+
+@inlined
+def multiply(out: Floats, left: Floats, left_at: int, right: Floats) -> None:
+    """Entry by entry."""
+    for a in range(0, len(out), LANES):
+        simd.store(out, a, simd.load(left, left_at + a, LANES) * simd.load(right, a, LANES))
 
 
 @inlined

@@ -12,7 +12,7 @@ from shapefit.solver.points import Points
 from shapefit.solver.scan import Scan, scan
 from shapefit.solver.tree import Tree
 
-PLANES_BETWEEN_CALLS = 2048
+PLANES_A_SLICE = 512
 
 
 class Envelope(NamedTuple):
@@ -33,10 +33,10 @@ def as_scanned(theta: Floats, slopes: Floats, found: Scan) -> Envelope:
     return Envelope(theta, slopes, found.highest, theta + found.overshoot)
 
 
-def lowered(points: Points, tree: Tree, theta: Floats, slopes: Floats, found: Scan) -> Envelope:
+def lowered(tree: Tree, theta: Floats, slopes: Floats, found: Scan, monitor: Monitor) -> Envelope:
     """Each plane is let down until it overshoots no point, so that one stray plane does no harm."""
     theta = theta - found.breach
-    return as_scanned(theta, slopes, scan(tree, points.x, theta, slopes))
+    return as_scanned(theta, slopes, scan(tree, theta, slopes, monitor))
 
 
 def within_each_radius(points: Points, theta: Floats, slopes: Floats, monitor: Monitor) -> Envelope:
@@ -54,9 +54,9 @@ def within_each_radius(points: Points, theta: Floats, slopes: Floats, monitor: M
     laid = Envelope(
         theta.copy(), slopes, np.zeros(len(theta), np.int32), np.full(len(theta), -np.inf)
     )
-    for first in range(0, len(planes), PLANES_BETWEEN_CALLS):
-        _lay(laid, planes[first : first + PLANES_BETWEEN_CALLS], too_strict, points.x, columns)
-        monitor.tell()
+    for first in range(0, len(planes), PLANES_A_SLICE):
+        with monitor.phase("scan"):
+            _lay(laid, planes[first : first + PLANES_A_SLICE], too_strict, points.x, columns)
     place = np.argsort(order)
     return laid._replace(highest=laid.highest[place], values=laid.values[place])
 

@@ -36,6 +36,8 @@ def distinct_facets(points: Points, referee: Referee) -> tuple[Envelope, Offsets
         worst_gap = min(worst_gap, 0.99 * tolerance)
     unit = min(tolerance, 1e-3) * np.sqrt(max(2 * bracket.upper / points.w.sum(), GAP_FLOOR))
     for value_slack in VALUE_SLACKS:
+        if referee.monitor.is_overdue:
+            break
         stand_ins = _stand_ins(points, best, (value_slack * unit, SLOPE_SLACK * unit))
         if np.mean(stand_ins != everything) < WORTHWHILE:
             break
@@ -58,7 +60,7 @@ def _stand_ins(points: Points, best: Envelope, slack: Slack) -> Offsets:
 def _replaced(points: Points, best: Envelope, stand_ins: Offsets, referee: Referee) -> Envelope:
     slopes = best.slopes[stand_ins]
     theta = best.theta[stand_ins] + row_dots(slopes, points.x - points.x[stand_ins])
-    found = scan(referee.tree, points.x, theta, slopes)
+    found = scan(referee.tree, theta, slopes, referee.monitor)
     highest = stand_ins[found.highest].astype(np.int32)
     return best._replace(highest=highest, values=theta + found.overshoot).centred(points)
 

@@ -35,10 +35,13 @@ def fit(problem: Problem, observer: Observer | None = None) -> Fit:
     with monitor.phase("prepare"):
         standard = standardise(problem)
         referee = Referee(standard, options, monitor)
-    if referee.bracket.gap > 0:
-        _choose_method(standard.points, options.method)(standard.points, referee)
+    with monitor.until_overtime():
+        if referee.bracket.gap > 0:
+            _choose_method(standard.points, options.method)(standard.points, referee)
+    referee.conclude()
+    best, kept = distinct_facets(standard.points, referee)
     with monitor.phase("assemble"):
-        model, fitted = assemble(problem, standard, *distinct_facets(standard.points, referee))
+        model, fitted = assemble(problem, standard, best, kept)
     report = _report(problem, standard, referee, fitted)
     return Fit(model, fitted, report, _warnings(report))
 
@@ -62,15 +65,16 @@ def _report(problem: Problem, standard: Standard, referee: Referee, fitted: Fitt
     objective = 0.5 * float(problem.weights[counted] @ np.square(fitted.residuals[counted]))
     lower_bound = min(standard.units.objective(referee.bracket.lower), objective)
     gap = relative_gap(objective, lower_bound, standard.constant_objective)
+    residuals = referee.residuals
     return Report(
         status=_status(gap, referee),
         objective=objective,
         lower_bound=lower_bound,
         gap=gap,
         tolerance=referee.tolerance,
-        kkt_residual=referee.residuals.kkt,
-        worst_violation=referee.residuals.worst_violation,
-        primal_infeasibility=referee.residuals.primal_infeasibility,
+        kkt_residual=residuals.kkt if residuals else None,
+        worst_violation=residuals.worst_violation if residuals else None,
+        primal_infeasibility=residuals.primal_infeasibility if residuals else None,
         distinct_points=len(standard.points.y),
         rounds=monitor.rounds,
         newton_steps=monitor.newton_steps,
@@ -82,7 +86,7 @@ def _report(problem: Problem, standard: Standard, referee: Referee, fitted: Fitt
 def _status(gap: float, referee: Referee) -> Status:
     if gap <= referee.tolerance:
         return "optimal"
-    if not referee.wants_gap and referee.residuals.kkt <= referee.tolerance:
+    if not referee.wants_gap and referee.residuals and referee.residuals.kkt <= referee.tolerance:
         return "kkt_reached"
     return "time_limit" if referee.monitor.has_run_out else "stalled"
 

@@ -13,10 +13,11 @@ from shapefit import simd
 from shapefit.arrays import Floats, Indices, Offsets
 from shapefit.compiled import inlined, kernel, routine, summing_routine
 from shapefit.parallel import for_each_chunk
+from shapefit.simd import LANES
 from shapefit.solver import dense
 from shapefit.solver.block import Block, System
 from shapefit.solver.chunks import RUN
-from shapefit.solver.dense import LANES, padded
+from shapefit.solver.dense import padded
 from shapefit.solver.pairs import Pairs
 
 # A term's header in the index stream: its plane, its padded number of pairs, the rows of Q, and
@@ -159,7 +160,7 @@ def _multiply(chunk: int, hessian: Hessian, vector: Floats, parts: Floats, rooms
 @kernel
 def newton_direction(
     hessian: Hessian, w: Floats, gradient: Floats, reduction: float, most_steps: int
-) -> tuple[Floats, int]:
+) -> Floats:
     """Conjugate gradients with Jacobi's preconditioner, until the residual has fallen enough."""
     chunks, n = hessian.diagonals.shape
     parts, rooms = np.empty((chunks, n)), np.zeros((chunks, 2 * padded(hessian.most_pairs) + 16))
@@ -185,7 +186,7 @@ def newton_direction(
         for i in range(n):
             search[i] = scale[i] * residual[i] + rho / previous * search[i]
         steps += 1
-    return direction, steps
+    return direction
 
 
 @summing_routine

@@ -11,7 +11,7 @@ import numpy as np
 from shapefit import simd
 from shapefit.arrays import Floats, row_dots
 from shapefit.compiled import kernel
-from shapefit.solver.dense import LANES
+from shapefit.simd import LANES
 from shapefit.solver.pairs import Pairs
 from shapefit.solver.points import Iterate, Points
 from shapefit.solver.scan import Scan
@@ -21,9 +21,10 @@ class Residuals(NamedTuple):
     kkt: float
     worst_violation: float
     primal_infeasibility: float
+    in_slopes: float
 
 
-def residuals(points: Points, basis: Floats, now: Iterate, found: Scan) -> Residuals:
+def measure_residuals(points: Points, basis: Floats, now: Iterate, found: Scan) -> Residuals:
     """`basis` took the standardised columns to the solver's, and is undone for the slopes' part."""
     n, root_n = len(points.y), np.sqrt(len(points.y))
     forces, moments, slack = _pair_sums(points.x, now.theta, now.slopes, now.pairs)
@@ -39,6 +40,7 @@ def residuals(points: Points, basis: Floats, now: Iterate, found: Scan) -> Resid
         kkt=float(max(in_values, in_slopes, in_pairs)),
         worst_violation=float(found.overshoot.max() / root_n),
         primal_infeasibility=float(np.sqrt(found.squared_breaches) / root_n / n),
+        in_slopes=float(in_slopes),
     )
 
 

@@ -8,6 +8,12 @@ from contextlib import contextmanager
 from shapefit.report import Observer, Progress
 
 SECONDS_BETWEEN_CALLS = 0.02
+# Past the time limit, the round under way has this long to be scanned and certified.
+GRACE_SECONDS = 2.0
+
+
+class OvertimeError(Exception):
+    """The round under way must be abandoned."""
 
 
 class Monitor:
@@ -15,35 +21,54 @@ class Monitor:
         self.rounds = 0
         self.newton_steps = 0
         self.has_run_out = False
-        self.gap: float | None = None
         self.phase_seconds: dict[str, float] = defaultdict(float)
+        self._gap: float | None = None
         self._time_limit = time_limit
         self._observer = observer
         self._started = time.perf_counter()
         self._next_call = 0.0
+        self._may_abandon = False
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started
+
+    @property
+    def is_overdue(self) -> bool:
+        return self.seconds > self._time_limit + GRACE_SECONDS
 
     def is_out_of_time(self) -> bool:
         self.has_run_out = self.seconds >= self._time_limit
         return self.has_run_out
 
     @contextmanager
+    def until_overtime(self) -> Iterator[None]:
+        """Run a block, but leave it at the end of any phase once the grace has passed."""
+        self._may_abandon = True
+        try:
+            yield
+        except OvertimeError:
+            self.has_run_out = True
+        finally:
+            self._may_abandon = False
+
+    @contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        """Time a piece of work, and afterwards give the observer its chance to stop the fit."""
+        """Time a short piece of work, then give the observer its chance to stop the fit."""
         before = self.seconds
         yield
-        self.phase_seconds[name] += self.seconds - before
-        if self.seconds >= self._next_call:
-            self.tell()
+        after = self.seconds
+        self.phase_seconds[name] += after - before
+        if after >= self._next_call:
+            self._tell()
+        if self._may_abandon and self.is_overdue:
+            raise OvertimeError
 
-    def end_round(self, gap: float | None) -> None:
-        self.rounds, self.gap = self.rounds + 1, gap
-        self.tell()
+    def end_round(self, gap: float) -> None:
+        self.rounds, self._gap = self.rounds + 1, gap
+        self._tell()
 
-    def tell(self) -> None:
+    def _tell(self) -> None:
         self._next_call = self.seconds + SECONDS_BETWEEN_CALLS
         if self._observer:
-            self._observer(Progress(round=self.rounds, gap=self.gap, seconds=self.seconds))
+            self._observer(Progress(round=self.rounds, gap=self._gap, seconds=self.seconds))

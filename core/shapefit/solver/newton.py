@@ -9,9 +9,11 @@ from shapefit.solver.chunks import chunk_count
 from shapefit.solver.hessian import enlarged, has_overflowed, new_hessian, newton_direction
 from shapefit.solver.monitor import Monitor
 from shapefit.solver.slopes import Outputs, Subproblem, eliminate_slopes
-from shapefit.solver.tune import T
 
+MOST_STEPS = 30
 MOST_BACKTRACKS = 12
+# Conjugate gradients stop at this share of the gradient.
+REDUCTION, MOST_PRODUCTS = 0.1, 500
 # The square of the error with which a point's gradient is known.
 GRADIENT_NOISE = 1e-26
 
@@ -26,28 +28,18 @@ class _Trial(NamedTuple):
 
 
 def minimise_values(
-    problem: Subproblem, theta: Floats, monitor: Monitor
-) -> tuple[Floats, Floats, Floats]:
-    """The next θ, slopes and multipliers u."""
-    T.count["first"] = 1
-    now = _evaluate(problem, theta, _new_outputs(problem), monitor)
-    for step in range(T.newton_max):
-        if step >= T.newton_min and _is_accurate(problem, now) or monitor.is_out_of_time():
+    problem: Subproblem, theta: Floats, accuracy: float, monitor: Monitor
+) -> tuple[Floats, Outputs, bool]:
+    """The next θ, what goes with it, and whether it is accurate."""
+    now, w = _evaluate(problem, theta, _new_outputs(problem), monitor), problem.points.w
+    for _ in range(MOST_STEPS):
+        if _is_accurate(now, w, accuracy) or monitor.is_out_of_time():
             break
         with monitor.phase("conjugate_gradients"):
-            direction, k = newton_direction(
-                now.out.hessian, problem.points.w, now.gradient, T.cg_tol, T.cg_max
-            )
-        T.count["cg"] += k
-        T.count["work"] += (
-            k
-            * (now.out.hessian.index_end - now.out.hessian.index_start[:-1]).sum()
-            * (2.5 + problem.points.d / 2)
-            * 1e-9
-        )
+            direction = newton_direction(now.out.hessian, w, now.gradient, REDUCTION, MOST_PRODUCTS)
         now = _line_search(problem, now, direction, monitor)
         monitor.newton_steps += 1
-    return now.theta, now.out.slopes, now.out.u
+    return now.theta, now.out, _is_accurate(now, w, accuracy)
 
 
 def _new_outputs(problem: Subproblem) -> Outputs:
@@ -55,7 +47,9 @@ def _new_outputs(problem: Subproblem) -> Outputs:
     chunks = chunk_count(n, d)
     hessian = new_hessian(problem.pairs, d, chunks)
     u = np.empty_like(problem.pairs.u)
-    return Outputs(problem.anchors.copy(), u, np.empty((chunks, n)), np.empty((chunks, 2)), hessian)
+    return Outputs(
+        problem.anchors.copy(), u, np.empty((chunks, n)), np.empty(n), np.empty(chunks), hessian
+    )
 
 
 def _evaluate(problem: Subproblem, theta: Floats, out: Outputs, monitor: Monitor) -> _Trial:
@@ -64,19 +58,14 @@ def _evaluate(problem: Subproblem, theta: Floats, out: Outputs, monitor: Monitor
         eliminate_slopes(problem, theta, out)
     if has_overflowed(out.hessian):
         return _evaluate(problem, theta, out._replace(hessian=enlarged(out.hessian)), monitor)
-    T.count["evals"] += 1
-    T.count["work"] += (15 * len(theta) + len(out.u)) * (1 + points.d / 10) * 20e-9 * (
-        2 if T.count.pop("first", 0) else 1
-    ) + 1e-4
     gradient = points.w * (theta - points.y) + out.gradients.sum(axis=0)
-    return _Trial(theta, points.objective(theta) + float(out.sums[:, 0].sum()), gradient, out)
+    return _Trial(theta, points.objective(theta) + float(out.values.sum()), gradient, out)
 
 
-def _is_accurate(problem: Subproblem, now: _Trial) -> bool:
+def _is_accurate(now: _Trial, w: Floats, accuracy: float) -> bool:
     """Whether the gradient is small beside the step that the multipliers are about to take."""
-    w, squared_step = problem.points.w, float(now.out.sums[:, 1].sum())
     size = float(now.gradient @ (now.gradient / w))
-    return size <= T.inner**2 * squared_step + GRADIENT_NOISE * len(w)
+    return size <= accuracy**2 * float(now.out.steps.sum()) + GRADIENT_NOISE * len(w)
 
 
 def _line_search(problem: Subproblem, start: _Trial, direction: Floats, monitor: Monitor) -> _Trial:

@@ -174,4 +174,4 @@ def _offer(
     referee.bracket.offer_function(Envelope(values, slopes, highest, values))
     referee.bracket.offer_bound(spline.objective - 0.5 * float(error @ (error / line.w)))
     scale = np.sqrt(len(order)) + np.linalg.norm(line.y) + np.linalg.norm(values)
-    referee.residuals = Residuals(float(np.linalg.norm(error) / scale), 0.0, 0.0)
+    referee.residuals = Residuals(float(np.linalg.norm(error) / scale), 0.0, 0.0, 0.0)

@@ -7,7 +7,10 @@ from numpy.typing import NDArray
 
 from shapefit.arrays import Floats, Indices, Offsets
 from shapefit.compiled import kernel
-from shapefit.solver.dense import LANES
+from shapefit.simd import LANES
+
+# How many rounds a pair may stay with no multiplier.
+PATIENCE = 1
 
 
 class Pairs(NamedTuple):
@@ -41,11 +44,11 @@ def pairs_with(planes: Offsets, points: Offsets, u: Floats, n: int) -> Pairs:
     """The pairs of these planes and points, which are in order of plane, with these multipliers."""
     start = np.cumulative_sum(np.bincount(planes, minlength=n), include_initial=True)
     unpadded = Pairs(start, points.astype(np.int32), u, np.zeros(len(u), np.uint8))
-    return renew(unpadded, np.empty((n, 0), np.int32), np.full(n, -1, np.int32), 1)
+    return renew(unpadded, np.empty((n, 0), np.int32), np.full(n, -1, np.int32))
 
 
 @kernel
-def renew(old: Pairs, points_of_plane: Indices, plane_of_point: Indices, patience: int) -> Pairs:
+def renew(old: Pairs, points_of_plane: Indices, plane_of_point: Indices) -> Pairs:
     """Drop the pairs whose multiplier has long been zero, and add new ones; −1 names nothing."""
     n = len(plane_of_point)
     first_point, next_point = np.full(n, -1, np.int32), np.empty(n, np.int32)
@@ -61,7 +64,7 @@ def renew(old: Pairs, points_of_plane: Indices, plane_of_point: Indices, patienc
         paired_with[j] = j
         for k in range(old.start[j], old.start[j + 1]):
             idle = 0 if old.u[k] > 0 else old.idle_rounds[k] + 1
-            if idle <= patience and old.point[k] != j:
+            if idle <= PATIENCE and old.point[k] != j:
                 point[size], u[size], idle_rounds[size] = old.point[k], old.u[k], idle
                 paired_with[old.point[k]] = j
                 size += 1

@@ -15,10 +15,13 @@ from shapefit.compiled import chunk_work, inlined, kernel
 from shapefit.parallel import for_each_chunk
 from shapefit.solver.chunks import chunk_count
 from shapefit.solver.floors import Floors, lay_floors, single_error
+from shapefit.solver.monitor import Monitor
 from shapefit.solver.tree import AFTER, DEPTH, FIRST_LEAF, LEAF, Tree
 
 # With more columns a box is mostly corners, and floors cost more than they save.
 MOST_COLUMNS_FOR_FLOORS = 8
+# The fit can be stopped between slices of the planes.
+PRODUCTS_A_SLICE = 5 * 10**9
 FAR_ABOVE = 1e30
 LABEL = (1 << simd.LABEL_BITS) - 1
 
@@ -64,26 +67,31 @@ class _Packet(NamedTuple):
     alive: Offsets
 
 
-def scan(tree: Tree, x: Floats, theta: Floats, slopes: Floats, per_plane: int = 0) -> Scan:
-    n, task = len(x), _new_task(tree, x, theta, slopes)
-    chunks = chunk_count(n, len(tree.reach))
+def scan(tree: Tree, theta: Floats, slopes: Floats, monitor: Monitor, per_plane: int = 0) -> Scan:
+    x, n, d = tree.x, len(theta), len(tree.reach)
+    chunks = chunk_count(n, d)
+    with monitor.phase("scan"):
+        task = _new_task(tree, theta, slopes)
     worst_points = np.full((n, per_plane), -1, np.int32)
     lowest_g = np.zeros((chunks, len(task.theta)))
     found = _Findings(worst_points, lowest_g, np.zeros(chunks), np.zeros(n))
-    _scan_chunks(task, found)
+    stride = chunks * LEAF * (1 + PRODUCTS_A_SLICE // (chunks * LEAF * n * d))
+    for first in range(0, n, stride):
+        with monitor.phase("scan"):
+            _scan_slice(task, found, (first, min(first + stride, n)))
     lowest_g = lowest_g.min(axis=0)[:n]
     highest = np.where(lowest_g < 0, lowest_g.view(np.int64) & LABEL, np.arange(n)).astype(np.int32)
     overshoot = theta[highest] - theta + row_dots(x - x[highest], slopes[highest])
     return Scan(highest, overshoot, found.breach, worst_points, float(found.squares.sum()))
 
 
-def _new_task(tree: Tree, x: Floats, theta: Floats, slopes: Floats) -> _Task:
+def _new_task(tree: Tree, theta: Floats, slopes: Floats) -> _Task:
     filled = np.full(len(tree.tiles) * LEAF, theta[-1])
-    filled[: len(x)] = theta
+    filled[: len(theta)] = theta
     has_floors = len(tree.reach) <= MOST_COLUMNS_FOR_FLOORS
     floors = lay_floors(tree, filled) if has_floors else _no_floors()
-    filled[len(x) :] = FAR_ABOVE
-    intercepts, largest = theta - row_dots(x, slopes), float(np.abs(theta).max())
+    filled[len(theta) :] = FAR_ABOVE
+    intercepts, largest = theta - row_dots(tree.x, slopes), float(np.abs(theta).max())
     return _Task(tree, floors, filled, filled.astype(np.float32), intercepts, slopes, largest)
 
 
@@ -92,26 +100,28 @@ def _no_floors() -> Floors:
 
 
 @kernel
-def _scan_chunks(task: _Task, found: _Findings) -> None:
-    for_each_chunk(_scan_chunk, len(found.squares), (task, found))
+def _scan_slice(task: _Task, found: _Findings, planes: tuple[int, int]) -> None:
+    for_each_chunk(_scan_chunk, len(found.squares), (task, found, planes))
 
 
 @chunk_work
-def _scan_chunk(chunk: int, task: _Task, found: _Findings) -> None:
+def _scan_chunk(chunk: int, task: _Task, found: _Findings, planes: tuple[int, int]) -> None:
     packet = _Packet(
         np.zeros(LEAF, np.float32),
         np.zeros((len(task.tree.reach), LEAF), np.float32),
         np.zeros((LEAF, LEAF)),
         np.zeros(64, np.int64),
     )
-    _scan_packets(task, found, chunk, packet)
+    _scan_packets(task, found, planes, chunk, packet)
 
 
 @inlined
-def _scan_packets(task: _Task, found: _Findings, chunk: int, packet: _Packet) -> None:
+def _scan_packets(
+    task: _Task, found: _Findings, planes: tuple[int, int], chunk: int, packet: _Packet
+) -> None:
     nodes, squares = task.tree.nodes, 0.0
-    for first in range(chunk * LEAF, len(task.intercepts), len(found.squares) * LEAF):
-        count = min(LEAF, len(task.intercepts) - first)
+    for first in range(planes[0] + chunk * LEAF, planes[1], len(found.squares) * LEAF):
+        count = min(LEAF, planes[1] - first)
         _fill_packet(packet, task, first, count)
         node, packet.alive[0] = 0, (1 << count) - 1
         while node < len(nodes):
@@ -126,7 +136,7 @@ def _scan_packets(task: _Task, found: _Findings, chunk: int, packet: _Packet) ->
             node = node + 1 if alive else nodes[node, AFTER]
         for lane in range(count):
             _list_worst_points(packet, lane, first + lane, found)
-    found.squares[chunk] = squares
+    found.squares[chunk] += squares
 
 
 @inlined

@@ -2,17 +2,16 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from shapefit import simd
 from shapefit.arrays import Floats
 from shapefit.compiled import chunk_work, inlined, kernel
 from shapefit.parallel import for_each_chunk
 from shapefit.shapes.slope_set import NEAREST, POINT
+from shapefit.simd import LANES
 from shapefit.solver import dense
 from shapefit.solver.block import Block, System, Terms, list_active, load_rows, minimise, new_block
 from shapefit.solver.chunks import RUN, next_plane
-from shapefit.solver.dense import LANES, padded
+from shapefit.solver.dense import padded
 from shapefit.solver.hessian import HEADER, Hessian, add_diagonal, is_faint, write_factor
 from shapefit.solver.pairs import Pairs
 from shapefit.solver.points import Points
@@ -28,29 +27,29 @@ class Subproblem(NamedTuple):
     pairs: Pairs
     anchors: Floats
     shifts: Floats
-    sigma: float
-    epsilon: float
+    sigma: Floats
+    epsilon: Floats
     kappa: float
 
 
 class Outputs(NamedTuple):
     """`slopes` is also where each plane starts from. `u` is the multipliers' next value.
 
-    `gradients` and `sums` have a row for each chunk. The sums are of the penalty terms' value, and
-    of the multipliers' squared step over σ.
+    steps[j] is plane j's squared step in u, over σ_j. `gradients` and `values` are by chunk.
     """
 
     slopes: Floats
     u: Floats
     gradients: Floats
-    sums: Floats
+    steps: Floats
+    values: Floats
     hessian: Hessian
 
 
 @kernel
 def eliminate_slopes(problem: Subproblem, theta: Floats, out: Outputs) -> None:
     """Each chunk's share of the penalty terms' value, gradient and Hessian at θ."""
-    for_each_chunk(_eliminate_chunk, len(out.sums), (problem, theta, out))
+    for_each_chunk(_eliminate_chunk, len(out.values), (problem, theta, out))
 
 
 @chunk_work
@@ -67,16 +66,16 @@ def _eliminate_planes(
     for i in range(len(theta)):
         out.gradients[chunk, i] = hessian.diagonals[chunk, i] = 0.0
     cursor = hessian.index_start[chunk], hessian.number_start[chunk]
-    value, step, j = 0.0, 0.0, chunk * RUN
+    value, j = 0.0, chunk * RUN
     while j < len(theta):
         terms = _load_plane(block, problem, theta, out.slopes, j)
         system = minimise(block, terms, points.allowed, NEGLIGIBLE)
-        if not is_faint(block, system, problem.sigma):
+        if not is_faint(block, system, problem.sigma[j] / points.w[j]):
             cursor = _record_curvature(block, system, problem, j, hessian, chunk, cursor)
         value += _record_forces(block, terms, problem, j, out, chunk)
-        step += _record_variables(block, terms, problem, j, out)
-        j = next_plane(j, len(out.sums))
-    out.sums[chunk, 0], out.sums[chunk, 1] = value, step
+        out.steps[j] = _record_variables(block, terms, problem, j, out)
+        j = next_plane(j, len(out.values))
+    out.values[chunk] = value
     hessian.index_end[chunk], hessian.number_end[chunk] = cursor
 
 
@@ -88,14 +87,14 @@ def _load_plane(block: Block, problem: Subproblem, theta: Floats, slopes: Floats
     if not points.allowed.is_everything:
         dense.copy(block.shift, 0, problem.shifts, j * width, width)
     first, count = pairs.start[j], pairs.start[j + 1] - pairs.start[j]
-    softness = simd.splat(1 / (problem.sigma * points.w[j]), LANES)
+    softness = simd.splat(1 / problem.sigma[j], LANES)
     for row in range(0, count, LANES):
         load_rows(block, row, points.x, pairs.point, first + row, j)
         rises = simd.gather(theta, pairs.point, first + row, LANES) - simd.spread(theta, j, LANES)
         breaches = dense.four_dots(block.z, row, block.slope) - rises
         s = simd.fma(softness, simd.load(pairs.u, first + row, LANES), breaches)
         simd.store(block.s, row, s)
-    return Terms(count, points.d, problem.epsilon, problem.kappa, points.allowed.radii[j])
+    return Terms(count, points.d, problem.epsilon[j], problem.kappa, points.allowed.radii[j])
 
 
 @inlined
@@ -104,11 +103,11 @@ def _record_variables(
 ) -> float:
     """Keep the slope and the multipliers, and return the multipliers' squared step over σ_j."""
     width, first = len(block.slope), problem.pairs.start[j]
-    sigma = problem.sigma * problem.points.w[j]
+    sigma = problem.sigma[j]
     dense.copy(out.slopes, j * width, block.slope, 0, width)
     squares = zero = simd.splat(0.0, LANES)
     for row in range(0, terms.pairs, LANES):
-        u = zero - simd.minimum(simd.splat(-sigma, LANES) * simd.load(block.s, row, LANES), zero)
+        u = simd.maximum(simd.splat(sigma, LANES) * simd.load(block.s, row, LANES), zero)
         simd.store(out.u, first + row, u)
         change = u - simd.load(problem.pairs.u, first + row, LANES)
         squares = simd.fma(change, change, squares)
@@ -120,7 +119,7 @@ def _record_forces(
     block: Block, terms: Terms, problem: Subproblem, j: int, out: Outputs, chunk: int
 ) -> float:
     """Add the plane's part of the gradient, and return its part of the value, σ_j φ."""
-    pairs, sigma = problem.pairs, problem.sigma * problem.points.w[j]
+    pairs, sigma = problem.pairs, problem.sigma[j]
     squares = total = 0.0
     for k in range(list_active(block, terms.pairs)):
         s = block.s[block.active[k]]
@@ -130,7 +129,7 @@ def _record_forces(
     for a in range(terms.d):
         squares += terms.epsilon * (block.slope[a] - block.anchor[a]) ** 2
         squares += terms.kappa * (block.table[POINT, a] - block.table[NEAREST, a]) ** 2
-    return 0.5 * sigma * squares
+    return float(0.5 * sigma * squares)
 
 
 @inlined
@@ -150,7 +149,7 @@ def _record_curvature(
     if after[1] > hessian.number_start[chunk + 1]:
         return after  # Only counted: the caller makes room and comes again.
     indices, first = hessian.indices, problem.pairs.start[j]
-    hessian.numbers[number_at] = problem.sigma * problem.points.w[j]
+    hessian.numbers[number_at] = problem.sigma[j]
     write_factor(hessian.numbers, number_at + 1, block, system, rank)
     indices[index_at], indices[index_at + 1] = j, width
     indices[index_at + 2], indices[index_at + 3] = rank, not system.in_row_space

@@ -8,7 +8,7 @@ from shapefit.arrays import Flags, Floats, Offsets
 from shapefit.problem import Problem
 from shapefit.shapes.limits import SlopeLimits
 from shapefit.shapes.slope_set import LOWER, SCALE, UPPER, SlopeSet
-from shapefit.solver.dense import LANES
+from shapefit.simd import LANES
 from shapefit.solver.points import Points
 from shapefit.solver.tree import tree_order
 
@@ -63,7 +63,7 @@ def standardise(problem: Problem) -> Standard:
     row_y, row_w = problem.y[counted], problem.weights[counted]
     x, point_of = _distinct_rows(problem.x[counted])
     level = _mean(row_y, row_w)
-    w = np.bincount(point_of, row_w)
+    w = np.bincount(point_of, row_w).astype(float)
     y = np.bincount(point_of, row_w * (row_y - level)) / w
     radii = np.full(len(x), np.inf)
     np.minimum.at(radii, point_of, problem.limits.radii[counted])

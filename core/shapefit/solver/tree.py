@@ -1,4 +1,4 @@
-"""A k-d tree over the points, with leaves of equal size, so that the scan can skip whole regions."""
+"""A k-d tree over the points, with leaves of equal size, for the scan to skip whole regions."""
 
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ FIRST_LEAF, END_LEAF, DEPTH, AFTER = range(4)
 class Tree(NamedTuple):
     """tiles[leaf, a] is column a of a leaf's points. The last point fills up the last leaf."""
 
+    x: Floats
     nodes: Offsets
     centres: Singles
     half_widths: Singles
@@ -40,7 +41,7 @@ def build_tree(x: Floats, d: int) -> Tree:
     centres = ((low + high) / 2).astype(np.float32)
     half_widths = (np.maximum(high - centres, centres - low) * (1 + 2e-7)).astype(np.float32)
     reach = np.maximum(high[0], -low[0])
-    return Tree(nodes, centres, half_widths, tiles, tiles.astype(np.float32), reach)
+    return Tree(x, nodes, centres, half_widths, tiles, tiles.astype(np.float32), reach)
 
 
 def as_tiles(rows: Floats) -> Floats:
