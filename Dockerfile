@@ -12,6 +12,7 @@ FROM ${BASE_IMAGE}
 RUN useradd --uid 10001 --user-group --no-create-home shapefit \
     && install --directory --owner shapefit --group shapefit /data /var/cache/shapefit
 COPY --from=build /opt/shapefit /opt/shapefit
+# At this host, the service starts only with SHAPEFIT_API_KEYS or SHAPEFIT_ALLOW_NO_KEYS.
 ENV PATH=/opt/shapefit/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/shapefit \
     SHAPEFIT_DATA_DIR=/data \

@@ -1,3 +1,4 @@
+# export SHAPEFIT_API_KEYS=$(openssl rand -hex 24)
 # docker compose up --build --scale worker=3
 name: shapefit
 
@@ -5,10 +6,6 @@ x-shapefit: &shapefit
   build: .
   init: true
   restart: unless-stopped
-  environment:
-    SHAPEFIT_REDIS_URL: redis://redis:6379/0
-    # Workers on one host cannot see each other's load: give each its part of the cores.
-    SHAPEFIT_THREADS: ${SHAPEFIT_THREADS:-}
   volumes:
     - kernels:/var/cache/shapefit
   depends_on:
@@ -19,20 +16,28 @@ services:
   api:
     <<: *shapefit
     command: ["api"]
-    # The API asks for no credentials, so only this host may reach it.
+    environment:
+      SHAPEFIT_REDIS_URL: &redis-url redis://redis:6379/0
+      SHAPEFIT_API_KEYS: ${SHAPEFIT_API_KEYS:?set it to a long random key, or several between commas}
+    # Keys travel in plain text, so only this host may reach the API: put a TLS proxy before it.
     ports:
       - "127.0.0.1:${SHAPEFIT_PORT:-8000}:8000"
 
   worker:
     <<: *shapefit
     command: ["worker"]
+    environment:
+      SHAPEFIT_REDIS_URL: *redis-url
+      # Workers on one host cannot see each other's load: give each its part of the cores.
+      SHAPEFIT_THREADS: ${SHAPEFIT_THREADS:-}
     healthcheck:
       disable: true # the image's check is for the API
 
   redis:
     image: redis:7.2-alpine
     restart: unless-stopped
-    command: ["redis-server", "--appendonly", "yes", "--maxmemory-policy", "noeviction"]
+    command:
+      [redis-server, --appendonly, "yes", --appendfsync, always, --maxmemory-policy, noeviction]
     volumes:
       - redis:/data
     healthcheck:

@@ -8,6 +8,7 @@ from shapefit.report import Report
 from shapefit.spec import FitSpec
 
 WAIT = {"Prefer": "wait=300"}
+JSON = {"Content-Type": "application/json"}
 PARABOLA = {"x": [-2, -1, 0, 1, 2], "y": [4, 1, 0, 1, 4]}
 
 
@@ -33,6 +34,14 @@ def fitted_model(http, body):
     job = http.post("/v1/jobs", json=body, headers=WAIT).json()
     assert job["status"] == "succeeded", job
     return f"/v1/models/{job['model_id']}"
+
+
+def problem_of(response, status):
+    assert response.status_code == status
+    assert response.headers["content-type"] == "application/problem+json"
+    assert len(response.content) < 2000
+    assert response.json()["status"] == status
+    return response.json()
 
 
 def made_up_fit(problem):

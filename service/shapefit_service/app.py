@@ -16,6 +16,7 @@ from shapefit_service.openapi import complete
 from shapefit_service.problems import answer_errors_as_problems
 from shapefit_service.routes import health, jobs, metrics, models, queries, tables
 from shapefit_service.settings import Settings
+from shapefit_service.shortcut import Shortcut
 
 DESCRIPTION = (
     "Fit a convex or concave function to data by least squares, with a proven optimality gap. "
@@ -43,10 +44,10 @@ def create_app(settings: Settings) -> FastAPI:
         openapi_tags=[{"name": tag} for tag in TAGS],
         swagger_ui_parameters={"validatorUrl": None},  # or the page calls a validator on the web
     )
-    # Routes are tried in turn, so the busiest come first.
-    for resource in (health, queries, jobs, models, tables, metrics):
+    for resource in (health, jobs, models, queries, tables, metrics):
         app.include_router(resource.router)
-    app.add_middleware(Front, door_for(settings), counts)
+    app.add_middleware(Shortcut, queries.router)
+    app.add_middleware(Front, door_for(settings), counts)  # added last, so met first
     answer_errors_as_problems(app)
     generate = app.openapi
     app.openapi = lambda: complete(generate())  # type: ignore[method-assign]

@@ -22,6 +22,7 @@ from shapefit_service.sizes import past
 QUICK_WORK = 2**23
 SLICE_WORK = 2**30
 POINT_WORK = 512  # what a point costs even with a single plane
+TURN_SECONDS = 0.02
 QUERIES_AT_ONCE = 3  # of the largest size; smaller ones share the same room
 TRIAL_SHARE = 1 / 200  # of the time allowed, after which the pace is believed
 
@@ -31,7 +32,7 @@ def is_quick(evaluator: Evaluator, x: Floats, smoothing: Smoothing) -> bool:
 
 
 class LongQueries:
-    """Queries take turns slice by slice, so none starves the others or outlives its caller."""
+    """Queries take turns on a few threads, so none starves the others or outlives its caller."""
 
     def __init__(self, limits: Limits) -> None:
         self._seconds = limits.query_seconds
@@ -43,22 +44,12 @@ class LongQueries:
             raise BusyError("Other large queries fill the memory that is set aside for them.")
         self._room -= x.size
         try:
-            return await self._in_slices(evaluator, x, smoothing)
+            run = _Run(evaluator, x, smoothing)
+            while not (found := await to_thread.run_sync(run.take_turn, limiter=self._threads)):
+                self._check_pace(run.seconds, run.done, len(x))
+            return found
         finally:
             self._room += x.size
-
-    async def _in_slices(self, evaluator: Evaluator, x: Floats, smoothing: Smoothing) -> Evaluation:
-        size = max(1, SLICE_WORK // _worst_work(evaluator, x.shape[1], smoothing))
-        values, gradients, error_bound, spent = np.empty(len(x)), np.empty(x.shape), 0.0, 0.0
-        for start in range(0, len(x), size):
-            self._check_pace(spent, start, len(x))
-            rows = slice(start, start + size)
-            part, seconds = await to_thread.run_sync(
-                _timed, evaluator, x, rows, smoothing, limiter=self._threads
-            )
-            values[rows], gradients[rows] = part.values, part.gradients
-            error_bound, spent = max(error_bound, part.error_bound), spent + seconds
-        return part._replace(values=values, gradients=gradients, error_bound=error_bound)
 
     def _check_pace(self, spent: float, done: int, points: int) -> None:
         if spent > TRIAL_SHARE * self._seconds and spent * points > self._seconds * done:
@@ -71,20 +62,42 @@ class LongQueries:
             raise InvalidInputError([Fault("/x", detail)])
 
 
+class _Run:
+    """One query on its way. Its time is the thread's own, so a busy machine does not add to it."""
+
+    def __init__(self, evaluator: Evaluator, x: Floats, smoothing: Smoothing) -> None:
+        self._evaluator, self._x, self._smoothing = evaluator, x, smoothing
+        self._slice = max(1, SLICE_WORK // _worst_work(evaluator, x.shape[1], smoothing))
+        self._values, self._gradients, self._bound = np.empty(len(x)), np.empty(x.shape), 0.0
+        self.done, self.seconds = 0, 0.0
+
+    def take_turn(self) -> Evaluation | None:
+        """Go on for a moment, and give the answer if that was enough."""
+        start = thread_time()
+        while (spent := thread_time() - start) < TURN_SECONDS:
+            part = self._next_slice()
+            if self.done >= len(self._x):
+                return part._replace(
+                    values=self._values, gradients=self._gradients, error_bound=self._bound
+                )
+        self.seconds += spent
+        return None
+
+    def _next_slice(self) -> Evaluation:
+        rows = slice(self.done, self.done + self._slice)
+        try:
+            part = self._evaluator.evaluate(self._x[rows], self._smoothing)
+        except InvalidInputError:
+            # This refuses before any work, and counts rows from the first.
+            self._evaluator.evaluate(self._x, self._smoothing)
+            raise
+        self._values[rows], self._gradients[rows] = part.values, part.gradients
+        self._bound, self.done = max(self._bound, part.error_bound), rows.stop
+        return part
+
+
 def _worst_work(evaluator: Evaluator, width: int, smoothing: Smoothing) -> int:
     """Each plane that joins a face costs a pass over the planes and one over the face's basis."""
     if smoothing.method == "none":
         return POINT_WORK + evaluator.nbytes
     return POINT_WORK + (width + 1) * (evaluator.nbytes + 16 * width**2)
-
-
-def _timed(
-    evaluator: Evaluator, x: Floats, rows: slice, smoothing: Smoothing
-) -> tuple[Evaluation, float]:
-    """The thread's own time, so that a busy machine does not make a query too long."""
-    start = thread_time()
-    try:
-        return evaluator.evaluate(x[rows], smoothing), thread_time() - start
-    except InvalidInputError:
-        evaluator.evaluate(x, smoothing)  # refuses before any work, and counts rows from the first
-        raise

@@ -1,4 +1,4 @@
-"""The one middleware: it admits and counts requests. Probes and static pages go straight by."""
+"""Admits and counts requests. Probes and static pages go straight by."""
 
 from time import perf_counter
 

@@ -3,6 +3,7 @@
 import gc
 import signal
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from typing import TypeVar, TypeVarTuple
 
@@ -26,7 +27,8 @@ async def in_helper(work: Callable[[*Arguments], Result], *arguments: *Arguments
 
 async def start_helper() -> None:
     """Spare the first large body the start of a process."""
-    await in_helper(_load, "shapefit_service.requests")
+    with suppress(TooLargeError):  # it was killed, and the next will start when it is needed
+        await in_helper(_load, "shapefit_service.requests")
 
 
 def _load(module: str) -> None:

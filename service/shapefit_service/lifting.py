@@ -10,10 +10,11 @@ import secrets
 import struct
 from collections.abc import Iterator
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
+from pydantic_core import from_json
 
 from shapefit.arrays import Floats
 
@@ -22,6 +23,7 @@ REST_BYTES = 256 * 1024
 LIST_START = re.compile(rb'"(?P<name>x|y|weights)"\s*:\s*(?P<list>\[)\s*(?:(?P<row>\[)|[-\d])')
 ROW_END = re.compile(rb"\]\s*,")
 NUMBER_END = re.compile(rb",")
+NOT_A_NUMBER = re.compile(rb"null|true|false")
 
 
 class Body(NamedTuple):
@@ -76,20 +78,23 @@ def _rows(text: bytes, start: int, end: int) -> Floats:
     return np.frombuffer(packed).reshape(-1, width)
 
 
-def _blocks(
-    text: bytes, start: int, end: int, item_end: re.Pattern[bytes]
-) -> Iterator[list[list[float]]]:
-    """A list's items, a block at a time. Packing them refuses all but numbers and booleans."""
+def _blocks(text: bytes, start: int, end: int, item_end: re.Pattern[bytes]) -> Iterator[list[Any]]:
+    """A list's items, a block at a time. Packing them refuses all but numbers."""
     while start <= end:
         cut = item_end.search(text, start + BLOCK_BYTES, min(end, start + 2 * BLOCK_BYTES))
         stop = cut.end() - 1 if cut else end
         _require(stop - start <= 2 * BLOCK_BYTES)
-        block = b"[%b]" % text[start:stop]
-        _require(b"t" not in block and b"f" not in block)
-        items = orjson.loads(block)
+        items = _items(b"[%b]" % text[start:stop])
         _require(bool(items))
         yield items
         start = stop + 1
+
+
+def _items(block: bytes) -> Any:
+    """A gap is the commonest fault of large data. As NaN, it is soon refused at its place."""
+    if not any(letter in block for letter in b"ulNI"):  # of true, false, null, NaN, Infinity
+        return orjson.loads(block)
+    return from_json(NOT_A_NUMBER.sub(b"NaN", block))
 
 
 def _require(usual: bool) -> None:

@@ -19,6 +19,14 @@ from shapefit_store.errors import IdempotencyConflictError, NotFoundError, Queue
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "1"}
 LOGGED_CHARACTERS = 300
+EXPECTED = (
+    ShapefitError,
+    RequestValidationError,
+    HTTPException,
+    ClientDisconnect,
+    RedisError,
+    MemoryError,
+)
 STATUSES: dict[type[Exception], int] = {
     MalformedBodyError: 400,
     NotFoundError: 404,
@@ -61,13 +69,12 @@ def problem(
 
 
 def answer_errors_as_problems(app: FastAPI) -> None:
-    refusals = (ShapefitError, RequestValidationError, HTTPException, ClientDisconnect)
     # Starlette raises again what it gives to the handler of Exception, so that it is logged.
-    for kind in (*refusals, RedisError, MemoryError, Exception):
-        app.add_exception_handler(kind, _as_problem)
+    for kind in (*EXPECTED, Exception):
+        app.add_exception_handler(kind, as_problem)
 
 
-async def _as_problem(_request: Request, error: Exception) -> Response:
+async def as_problem(_request: Request, error: Exception) -> Response:
     match error:
         case InvalidInputError(faults=[first, *others]):
             more = " See `errors` for more." if others else ""

@@ -124,7 +124,7 @@ def parse_query(body: Body, limits: Limits) -> Query:
     request = validate(QueryRequest, parse(body.text, limits))
     x = body.arrays["x"] if body.arrays else _as_array(request.x)
     refuse(query_faults(x, limits))
-    if x.ndim == 1 and np.abs(x).max() > LARGEST_VALUE:  # the evaluator would point into rows
+    if x.ndim == 1 and not np.abs(x).max() <= LARGEST_VALUE:  # the evaluator points into rows
         refuse(number_faults("/x", x))
     return Query(x, request.smoothing)
 

@@ -6,6 +6,7 @@ A file may come from anyone, so reading it checks all that evaluation relies on.
 """
 
 import hashlib
+import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple, NoReturn
 
@@ -43,7 +44,12 @@ class WholeModel(NamedTuple):
 def write_file(model: WholeModel) -> bytes:
     arrays = {name: np.asarray(model.arrays[name], "<f8", order="C") for name in ARRAYS}
     summary = model.summary.model_dump(mode="json")
-    header = {"kind": KIND, "format": FORMAT, "sha256": _checksum(arrays), "summary": summary}
+    header = {
+        "kind": KIND,
+        "format": FORMAT,
+        "sha256": _checksum(summary, arrays),
+        "summary": summary,
+    }
     return safetensors.save(arrays | {"header": np.frombuffer(orjson.dumps(header), np.uint8)})
 
 
@@ -64,8 +70,8 @@ def checked_model(header: Any, arrays: Mapping[str, Floats]) -> WholeModel:
         _refuse(f"is not in format {FORMAT}, the one that this release reads; upgrade shapefit")
     summary = _summary(header.get("summary"))
     _check_arrays(summary, arrays)
-    if header.get("sha256") != _checksum(arrays):
-        _refuse("is damaged: its numbers do not match their checksum")
+    if header.get("sha256") != _checksum(header["summary"], arrays):
+        _refuse("is damaged: its contents do not match their checksum")
     return WholeModel(summary, arrays)
 
 
@@ -90,14 +96,17 @@ def _check_arrays(summary: ModelSummary, arrays: Mapping[str, Floats]) -> None:
             _refuse(f"must hold {name} as doubles of the shape {shape}, and not empty")
         if not -largest <= array.min() <= array.max() <= largest:
             _refuse(f"has {name} that are not finite, or beyond ±{largest:g}")
-    if min(summary.default_tau, default=0) < 1e-300:
+    if len(set(summary.columns)) < len(summary.columns):
+        _refuse("gives two columns the same name")
+    if min(summary.default_tau) < 1e-300:
         _refuse("has a default_tau that is not positive")
     if summary.default_tau != arrays["default_tau"].tolist():
         _refuse("has two different default_tau")
 
 
-def _checksum(arrays: Mapping[str, Floats]) -> str:
-    digest = hashlib.sha256()
+def _checksum(summary: Any, arrays: Mapping[str, Floats]) -> str:
+    """The standard library's spelling of the summary is the one that will not change."""
+    digest = hashlib.sha256(json.dumps(summary).encode())
     for name in ARRAYS:
         digest.update(arrays[name].reshape(-1).data)
     return digest.hexdigest()

@@ -1,9 +1,13 @@
+import logging
+import os
 import re
+import socket
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from shapefit_cli.commands import main
 from shapefit_cli.european_call import black_scholes, simulate
@@ -45,6 +49,33 @@ def test_a_bad_redis_url_is_refused_without_showing_it(launch):
     assert worker.wait() == 2
     assert "must be redis://" in worker.output
     assert "secret" not in worker.output
+
+
+@pytest.mark.parametrize("command", ["serve", "api"])
+def test_serving_beyond_loopback_asks_for_keys(launch, command):
+    refused = launch(command, "--host=0.0.0.0", "--port=0", SHAPEFIT_REDIS_URL="unix:///absent")
+    assert refused.wait() == 1
+    assert "SHAPEFIT_API_KEYS, or pass --allow-no-keys" in refused.output
+
+
+@pytest.mark.parametrize("flags", [["--allow-no-keys"], ["--api-keys=k"]])
+def test_keys_or_the_flag_open_any_address(monkeypatch, flags):
+    def taken(address, **_options):
+        raise OSError(0, f"would bind {address[0]}")
+
+    monkeypatch.setattr(socket, "create_server", taken)
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr(logging, "root", logging.RootLogger(logging.WARNING))
+    result = CliRunner().invoke(main, ["api", "--host=0.0.0.0", "--redis-url=unix:///x", *flags])
+    assert "would bind 0.0.0.0" in result.output
+
+
+@pytest.mark.parametrize("keys", [",", " ", "a secret"])
+def test_keys_that_nobody_could_send_are_refused_without_showing_them(launch, keys):
+    api = launch("api", SHAPEFIT_API_KEYS=keys, SHAPEFIT_REDIS_URL="unix:///absent")
+    assert api.wait() == 2
+    assert "must be keys" in api.output
+    assert "secret" not in api.output
 
 
 def test_the_demos_payoffs_average_to_its_black_scholes_price():

@@ -39,6 +39,10 @@ def test_nothing_runs_as_root_or_is_open_to_the_network():
     assert all(port.startswith("127.0.0.1:") for port in SERVICES["api"]["ports"])
 
 
+def test_compose_refuses_to_start_without_a_key():
+    assert SERVICES["api"]["environment"]["SHAPEFIT_API_KEYS"].startswith("${SHAPEFIT_API_KEYS:?")
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
@@ -59,6 +63,7 @@ def test_the_compose_commands_make_a_working_service(launch, tmp_path):
     variables = {
         "SHAPEFIT_REDIS_URL": url.replace("redis:6379", f"127.0.0.1:{port}"),
         "SHAPEFIT_THREADS": "",
+        "SHAPEFIT_API_KEYS": "key",
         "SHAPEFIT_PORT": "0",
     }
     api, worker = (launch(*SERVICES[role]["command"], **variables) for role in ("api", "worker"))
@@ -66,6 +71,8 @@ def test_the_compose_commands_make_a_working_service(launch, tmp_path):
         assert not is_healthy(http.base_url.port)
         with Children().running("Redis", redis, cwd=tmp_path):
             api.until(lambda: is_healthy(http.base_url.port))
+            assert http.get("/v1/jobs").status_code == 401
+            http.headers["Authorization"] = "Bearer key"
             assert http.get(fitted_model(http, PARABOLA)).json()["report"]["status"] == "optimal"
             assert worker.stop() == 0
     assert list(tmp_path.glob("appendonly*"))

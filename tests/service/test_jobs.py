@@ -1,7 +1,10 @@
+import json
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from tests.processes import eventually
-from tests.samples import PARABOLA, WAIT, bowl, endless_job, fitted_model
+from tests.samples import PARABOLA, WAIT, bowl, endless_job, fitted_model, problem_of
 
 
 @pytest.fixture
@@ -40,6 +43,51 @@ def test_canceling_frees_the_worker(http, running):
     assert waiting.json()["status"] == "queued"
     http.post(f"{second}/cancel")
     assert http.get(waiting.headers["location"], headers=WAIT).json()["status"] == "succeeded"
+
+
+def events_of(stream):
+    """(name, job) pairs."""
+    lines = (line.partition(": ")[2] for line in stream.iter_lines() if line[:1] not in ("", ":"))
+    return ((name, json.loads(next(lines))) for name in lines)
+
+
+def test_progress_streams_until_the_final_job(http, running):
+    with http.stream("GET", f"{running}/events") as stream:
+        assert stream.headers["content-type"].startswith("text/event-stream")
+        events = events_of(stream)
+        (name, first), (_, second) = next(events), next(events)
+        canceled = http.post(f"{running}/cancel").json()
+        assert list(events)[-1] == ("end", canceled)
+    assert name == "progress"
+    assert first["progress"]["seconds"] < second["progress"]["seconds"]
+    assert list(events_of(http.get(f"{running}/events"))) == [("end", canceled)]
+
+
+def test_concurrent_posts_with_one_key_make_one_job(http, replica):
+    key, body = {"Idempotency-Key": "once"}, bowl(2000, 1) | {"name": "once"}
+    with ThreadPoolExecutor(16) as pool:
+        posts = pool.map(
+            lambda api: api.post("/v1/jobs", json=body, headers=key), [http, replica] * 8
+        )
+        [path] = {answer.headers["location"] for answer in posts}
+    assert [job["name"] for job in http.get("/v1/jobs").json()["jobs"]].count("once") == 1
+
+    again = http.post("/v1/jobs", json=body, headers=key | WAIT)
+    assert (again.headers["location"], again.json()["status"]) == (path, "succeeded")
+    other = http.post("/v1/jobs", json=PARABOLA, headers=key)
+    assert "another body" in problem_of(other, 422)["detail"]
+
+
+def test_a_refused_job_does_not_use_up_its_key(http):
+    key = {"Idempotency-Key": "mended"}
+    assert http.post("/v1/jobs", json={"x": [1]}, headers=key).status_code == 422
+    assert http.post("/v1/jobs", json=PARABOLA, headers=key | WAIT).json()["status"] == "succeeded"
+
+
+def test_an_ended_job_is_kept_for_the_time_that_is_set(lone):
+    path = lone.post("/v1/jobs", json=PARABOLA).headers["location"]
+    assert lone.post(f"{path}/cancel").json()["expires_at"]
+    eventually(lambda: lone.get(path).status_code == 404, 30)
 
 
 def test_a_time_limit_still_gives_a_model(http):

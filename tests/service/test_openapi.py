@@ -1,14 +1,23 @@
 import json
+import os
 import re
+import subprocess
 
 import pytest
 from jsonschema import Draft202012Validator
 
 from shapefit_service.app import specification
-from tests.processes import ROOT
-from tests.samples import WAIT
+from tests.processes import BIN, ROOT, clean_environment
+from tests.samples import WAIT, fitted_model
 
 DOCUMENT = json.loads((ROOT / "openapi/openapi.json").read_text())
+CHECKS = (
+    "not_a_server_error",
+    "status_code_conformance",
+    "content_type_conformance",
+    "response_headers_conformance",
+    "response_schema_conformance",
+)
 
 
 def test_the_committed_document_is_current(http):
@@ -22,7 +31,7 @@ def test_every_reference_leads_somewhere():
 
 
 def schema_of(content):
-    [media] = content.values()
+    media = content["application/json"]
     return DOCUMENT["components"]["schemas"].get(media["schema"]["$ref"].split("/")[-1])
 
 
@@ -41,6 +50,15 @@ def test_every_example_fits_its_schema():
         check(schema, example)
 
 
+def example_body(http, operation, job):
+    content = operation.get("requestBody", {}).get("content", {})
+    if "application/json" in content:
+        return {"json": schema_of(content)["examples"][0]}
+    if "text/csv" in content:
+        return {"content": content["text/csv"]["example"]}
+    return {"content": http.get(f"/v1/models/{job['model_id']}/export").content} if content else {}
+
+
 @pytest.mark.parametrize(
     ("method", "path"),
     [(method, path) for path, operations in DOCUMENT["paths"].items() for method in operations],
@@ -49,14 +67,29 @@ def test_each_operation_answers_its_example_as_documented(http, method, path):
     [example] = DOCUMENT["components"]["schemas"]["JobRequest"]["examples"]
     job = http.post("/v1/jobs", json=example, headers=WAIT).json()
     operation = DOCUMENT["paths"][path][method]
-    request = operation.get("requestBody")
-    body = schema_of(request["content"])["examples"][0] if request else None
+    table = http.post("/v1/tables", content="a,b\n1,2\n").json()
+    url = path.format(job_id=job["id"], model=job["name"], table_id=table["id"])
 
-    response = http.request(method, path.format(job_id=job["id"], model=job["name"]), json=body)
+    response = http.request(method, url, **example_body(http, operation, job))
     assert response.is_success
-    if content := operation["responses"][str(response.status_code)].get("content"):
+    content = operation["responses"][str(response.status_code)].get("content", {})
+    assert not response.content or response.headers["content-type"].partition(";")[0] in content
+    if "application/json" in content:
         check(schema_of(content), response.json())
         assert set(response.json()) == set(schema_of(content)["properties"])
+
+
+def test_generated_requests_get_only_documented_answers(http, tmp_path):
+    """For a longer search, set FUZZ_EXAMPLES to some hundreds."""
+    fitted_model(http, DOCUMENT["components"]["schemas"]["JobRequest"]["examples"][0])
+    command = [BIN / "schemathesis", "run", f"{http.base_url}/openapi.json", "--seed=1"]
+    examples = os.environ.get("FUZZ_EXAMPLES")
+    command += [f"--max-examples={examples or 5}", f"--checks={','.join(CHECKS)}"]
+    command += [] if examples else ["--phases=examples,fuzzing"]
+    variables = clean_environment() | {"NO_PROXY": "*"}
+    run = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
+    print(run.stdout)
+    assert run.returncode == 0, run.stderr
 
 
 def test_the_reference_page_needs_no_other_host(http):

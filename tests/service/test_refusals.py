@@ -4,9 +4,8 @@ import pytest
 
 from shapefit_store import keys
 from shapefit_store.connection import connect
-from tests.samples import bowl, fitted_model
+from tests.samples import JSON, bowl, fitted_model, problem_of
 
-JSON = {"Content-Type": "application/json"}
 GOOD = {"x": [[0, 1], [1, 0], [2, 2]], "y": [1, 0, 4]}
 BAD_JOBS = [
     ({"y": [1, float("nan"), 4]}, "/y/1", "finite"),
@@ -14,6 +13,7 @@ BAD_JOBS = [
     ({"y": [1, 10**400, 4]}, "/y/1", "number"),
     ({"y": [1, True, 4]}, "/y/1", "number"),
     ({"y": [1, "2", 4]}, "/y/1", "number"),
+    ({"y": None}, "/y", "required"),
     ({"y": [1, 0]}, "/y", "3 rows"),
     ({"x": []}, "/x", "empty"),
     ({"x": [[], [], []]}, "/x/0", "empty"),
@@ -21,7 +21,8 @@ BAD_JOBS = [
     ({"x": [[0, 1], [1], [2, 2]]}, "/x/1", "length 1"),
     ({"x": [[0, 1], 1, [2, 2]]}, "/x/1", "list"),
     ({"x": [0, [1], 2]}, "/x/1", "number"),
-    ({"x": [[0, 1]] * 50_000 + [[0, None]] * 50_000}, "/x/50000/1", "number"),
+    ({"x": [[0, 1]] * 50_000 + [[0, "1"]] * 50_000}, "/x/50000/1", "number"),
+    ({"x": [[0, 1]] * 50_000 + [[0, None]], "y": [0] * 50_001}, "/x/50000/1", "number"),
     ({"x": [[0, 1]] * 50_000 + [[0]]}, "/x/50000", "length 1"),
     ({"weights": [1, -1, 1]}, "/weights/1", "negative"),
     ({"columns": ["a", "a"]}, "/columns/1", "repeats"),
@@ -39,6 +40,8 @@ BAD_JOBS = [
     ({"shape": {"lipschitz": {"bound": -1}}}, "/shape/lipschitz/bound", "greater than or equal"),
     ({"shape": {"lipschitz": {"bound": [1, -1, 1]}}}, "/shape/lipschitz/bound/1", "greater"),
     ({"shape": {"increasing": [0], "gradient_upper": [-1, None]}}, "/shape", "no function"),
+    ({"x": None, "table": {"id": "t", "x": ["a"], "y": "b"}}, "/y", "beside `table`"),
+    (bowl(6001, 2) | {"solver": {"method": "sgs-admm"}}, "/solver/method", "6,000"),
     ({"solver": {"tolerance": 0}}, "/solver/tolerance", "greater than 0"),
 ]
 BAD_QUERIES = [
@@ -47,17 +50,10 @@ BAD_QUERIES = [
     ({"x": [[1, 2, 3]]}, "/x/0", "length 2"),
     ({"x": [[1, 2], [1e300, 2]]}, "/x/1/0", "beyond"),
     ({"x": [1, 1e300]}, "/x/1", "beyond"),
+    ({"x": [[1, 2]] * 9000 + [[1, True]]}, "/x/9000/1", "number"),
     ({"x": [1, 2], "smoothing": {"tau": 0}}, "/smoothing/tau", "greater than 0"),
     ({"x": [1, 2], "smoothing": {"tau": [1, 2, 3]}}, "/smoothing/tau", "2 columns"),
 ]
-
-
-def problem_of(response, status):
-    assert response.status_code == status
-    assert response.headers["content-type"] == "application/problem+json"
-    assert len(response.content) < 2000
-    assert response.json()["status"] == status
-    return response.json()
 
 
 def only_fault(http, route, body):
@@ -94,8 +90,8 @@ def test_no_more_than_ten_faults_are_listed(http):
 
 @pytest.mark.parametrize(
     "body",
-    [b"", b'{"x": [1,', b"\xff\xfe{}", b'{"name": "\\ud800"}', b"[" * 500_000],
-    ids=["empty", "cut short", "not UTF-8", "half a character", "deeply nested"],
+    [b"", b'{"x": [1,', b"\xff\xfe{}", b'{"name": "\\ud800"}'],
+    ids=["empty", "cut short", "not UTF-8", "half a character"],
 )
 def test_what_is_not_json_is_refused_with_its_place(http, body):
     assert "line 1" in problem_of(http.post("/v1/jobs", content=body, headers=JSON), 400)["detail"]

@@ -67,3 +67,51 @@ async def test_names_and_ids_lead_to_models_and_nothing_else_does(view, jobs, jo
     for reference in ("*", job.id, keys.new_id("model"), f"{model_id}\n"):
         with pytest.raises(NotFoundError):
             await view.model_id(reference)
+
+
+async def test_a_kept_name_is_dropped_when_redis_tells_of_a_change(view, jobs, models, monkeypatch):
+    monkeypatch.setattr(live, "TRUST_SECONDS", 3600)
+    for _ in range(3):
+        model_id = publish(jobs, name="n")
+        await answers(view, model_id)
+    models.delete(model_id)
+    await answers(view, None)
+
+
+async def test_a_change_that_goes_unheard_is_seen_within_the_stated_time(
+    redis_url, jobs, monkeypatch
+):
+    monkeypatch.setattr(live, "monotonic", lambda: now)
+    async with connect_async(redis_url) as client:
+        deaf, now, older = live.Live(client), 0.0, publish(jobs, name="n")
+        assert await deaf.recent_model_id("n") == older
+        now, newer = 0.9, publish(jobs, name="n")
+        assert await deaf.recent_model_id("n") == older
+        now = 1.0
+        assert await deaf.recent_model_id("n") == newer
+
+
+async def test_an_answer_that_a_change_overtook_is_not_kept(redis_url, jobs):
+    class Overtaken(live.Live):
+        async def model_id(self, reference):
+            found = await super().model_id(reference)
+            published.append(publish(jobs, name="n"))
+            self.forget_models()
+            return found
+
+    published = [publish(jobs, name="n")]
+    async with connect_async(redis_url) as client:
+        view = Overtaken(client)
+        assert [await view.recent_model_id("n") for _ in range(2)] == published[:2]
+
+
+async def answers(view, expected):
+    async with asyncio.timeout(20):
+        while True:
+            try:
+                found = await view.recent_model_id("n")
+            except NotFoundError:
+                found = None
+            if found == expected:
+                return
+            await asyncio.sleep(0.01)

@@ -97,7 +97,7 @@ def read_model(request: Request, model_id: ModelId) -> ModelSummary:
     return backend_of(request).models.summary(model_id)
 
 
-@router.delete("/{model}", status_code=204, responses=problems(404))
+@router.delete("/{model}", status_code=204, response_class=Response, responses=problems(404))
 async def delete_model(request: Request, model_id: ModelId) -> None:
     """Delete the model and its name. Its job stays."""
     backend = backend_of(request)

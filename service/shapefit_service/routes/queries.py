@@ -13,6 +13,7 @@ from shapefit.smoothing.spec import Smoothing
 from shapefit_service import batches
 from shapefit_service.answers import array_answer
 from shapefit_service.backend import Backend, backend_of
+from shapefit_service.cache import Loaded
 from shapefit_service.errors import RefusalError
 from shapefit_service.evaluation import is_quick
 from shapefit_service.intake import media_type, parse_json
@@ -20,10 +21,11 @@ from shapefit_service.openapi import BAD_BODY, json_body, problems
 from shapefit_service.requests import QueryRequest, parse_query, smoothing_in_url
 from shapefit_service.routes.parameters import MODEL_PARAMETER, SMOOTHING_PARAMETERS
 from shapefit_service.waiting import while_connected
+from shapefit_store.errors import NotFoundError
 from shapefit_store.records import Record
 
 FILES = batches.BATCH_OPENAPI["content"]
-# The routes take their parameters by hand: FastAPI's way would cost more than the evaluation.
+# `Shortcut` calls these routes, so they read their parameters themselves.
 OPERATION: dict[str, Any] = json_body(QueryRequest, also=FILES) | {
     "parameters": [MODEL_PARAMETER, *SMOOTHING_PARAMETERS, *batches.BATCH_OPENAPI["parameters"]]
 }
@@ -70,8 +72,7 @@ async def gradient(request: Request) -> Response:
 async def _answer(request: Request, with_gradients: bool) -> Response:
     backend = backend_of(request)
     await asyncio.shield(backend.warming_up)
-    model_id = await backend.live.recent_model_id(request.path_params["model"])
-    evaluator, width = await backend.cache.get(model_id)
+    model_id, (evaluator, width) = await _model(backend, request.path_params["model"])
     x, smoothing, notes = await _read(request, model_id, width)
     found = await _evaluate(request, evaluator, x, smoothing)
     gradients = found.gradients if with_gradients else None
@@ -81,6 +82,15 @@ async def _answer(request: Request, with_gradients: bool) -> Response:
     used = {"method": found.method, "tau": found.tau, "error_bound": found.error_bound}
     fields = {"model_id": model_id, "values": found.values, "smoothing": used, "notes": notes}
     return array_answer(fields if gradients is None else fields | {"gradients": gradients})
+
+
+async def _model(backend: Backend, reference: str) -> tuple[str, Loaded]:
+    model_id = await backend.live.recent_model_id(reference)
+    try:
+        return model_id, await backend.cache.get(model_id)
+    except NotFoundError:  # deleted just now, perhaps because its name has moved on
+        model_id = await backend.live.model_id(reference)
+        return model_id, await backend.cache.get(model_id)
 
 
 async def _read(
