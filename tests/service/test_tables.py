@@ -134,9 +134,9 @@ def test_batches_give_the_numbers_of_a_json_query(query):
 
     shuffled = FRAME[["y", "=cost", "Größe"]].to_csv(sep=";", decimal=",", index=False)
     reply = query("gradient", shuffled, CSV, CSV, tau="2,3")
-    answer = pd.read_csv(io.BytesIO(reply.content), float_precision="round_trip")
+    answer = pd.read_csv(io.BytesIO(reply.content))
     assert list(answer) == ["value", "gradient_Größe", "gradient_=cost"]
-    assert np.array_equal(answer, both)
+    assert np.array_equal(np.loadtxt(reply.text.splitlines()[1:], delimiter=","), both)
     assert "'Größe'" in json.loads(reply.headers["Shapefit-Notes"])[1]
 
 

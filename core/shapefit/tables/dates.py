@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from shapefit.arrays import Flags
 from shapefit.tables.options import DateOrder
 from shapefit.tables.readings import Readings
 
@@ -36,7 +37,7 @@ def read_dates(cells: pa.Array, order: DateOrder | None) -> Readings:
     encoded = cells.dictionary_encode()
     distinct, codes = encoded.dictionary.to_pylist(), encoded.indices.fill_null(-1).to_numpy()
     values = {
-        name: np.array([*(seconds(text, name) for text in distinct), math.nan])[codes]
+        name: np.array([*(_seconds(text, name) for text in distinct), math.nan])[codes]
         for name in ([order] if order else ORDERS)
     }
     short = pc.any(pc.match_substring_regex(encoded.dictionary, SHORT_YEAR)).as_py()
@@ -44,7 +45,17 @@ def read_dates(cells: pa.Array, order: DateOrder | None) -> Readings:
     return Readings("date", values, habits=habits)
 
 
-def seconds(text: str, order: str) -> float:
+def is_date(cells: pa.Array) -> Flags:
+    return np.array(
+        [
+            text is not None and not all(math.isnan(_seconds(text, order)) for order in ORDERS)
+            for text in cells.to_pylist()
+        ],
+        bool,
+    )
+
+
+def _seconds(text: str, order: str) -> float:
     """NaN if the text is no date."""
     if len(text) > LONGEST_DATE:
         return math.nan

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -20,8 +21,14 @@ from shapefit.tables.sheet import tabulate
 from shapefit.tables.table import Table
 
 # In order of preference. No text holds a lone surrogate, so that one splits nothing.
-SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "none": "\ud800"}
-SEPARATORS |= {"space": " "}
+SEPARATORS = {
+    "tab": "\t",
+    "semicolon": ";",
+    "pipe": "|",
+    "comma": ",",
+    "none": "\ud800",
+    "space": " ",
+}
 DECLARATION = re.compile(rb'(?i)"?sep=([\t;|, ])"?[\t;|,]*(?=[\r\n])')
 LONGEST_ROW = 2**20  # characters
 SAMPLE_ROWS = 200
@@ -82,33 +89,47 @@ def _spaced(line: str) -> str:
     return line.replace("\t", " ").strip()
 
 
+class _Merit(NamedTuple):
+    """How well a separator splits a sample. Earlier fields count for more."""
+
+    characters_in_values: int
+    header_fits: bool
+    even_rows: int
+    """Of the commonest length, if that is more than one cell."""
+
+
 def _separator(data: bytes) -> str:
     sample = data[:SAMPLE_BYTES]
-    present = [n for n, sign in SEPARATORS.items() if n == "none" or sign.encode() in sample]
-    merits = {name: _merit(_sample_rows(sample, SEPARATORS[name])) for name in present}
+    merits = {
+        name: _merit(_sample_rows(sample, sign), sign)
+        for name, sign in SEPARATORS.items()
+        if name == "none" or sign.encode() in sample
+    }
     # Ordinary text has spaces too, so they count only where nothing else makes a table.
-    if any(width > 1 and name != "space" and size for name, (size, *_, width) in merits.items()):
-        merits.pop("space", None)
-    elif "space" in merits and not merits["space"][0]:
-        del merits["space"]
-    return max(merits, key=lambda name: merits[name][:3])
+    spaces = merits.pop("space", None)
+    if any(merit.header_fits and merit.even_rows for merit in merits.values()):
+        del merits["none"]  # under the header "x,y", the row 1,5 is not one and a half
+    best = max(merits, key=merits.__getitem__)
+    is_table = merits[best].characters_in_values and merits[best].even_rows
+    return "space" if spaces and not is_table and spaces > merits[best] else best
 
 
 def _sample_rows(sample: bytes, separator: str) -> list[list[str]]:
     rows: list[list[str]] = []
     with suppress(TableError):  # the sample may end inside a quote
-        rows.extend(islice(filter(any, _Records(sample, separator)), SAMPLE_ROWS))
+        records = islice(_Records(sample, separator), 10 * SAMPLE_ROWS)
+        rows.extend(islice(filter(any, records), SAMPLE_ROWS))
     return rows
 
 
-def _merit(rows: list[list[str]]) -> tuple[int, bool, int, int]:
-    """How much of the text becomes values; whether a header fits; the even rows; their width."""
-    if not rows:
-        return 0, False, 0, 1
-    [(width, even)] = Counter(map(len, reversed(rows))).most_common(1)
+def _merit(rows: list[list[str]], separator: str) -> _Merit:
     cells = [cell for row in rows for cell in row]
-    values = is_value(trimmed(pa.array(cells, pa.large_string())))
-    size = sum(len(cell.strip()) + 1 for cell, found in zip(cells, values, strict=True) if found)
-    first = int(np.searchsorted(np.cumsum([*map(len, rows)]), values.argmax(), side="right"))
-    headed = first > 0 and len(rows[first - 1]) == width
-    return size, headed, even if width > 1 else 0, width
+    values = np.flatnonzero(is_value(trimmed(pa.array(cells, pa.large_string()))))
+    valued_rows = np.unique(np.searchsorted(np.cumsum([*map(len, rows)]), values, side="right"))
+    if not rows or (separator == " " and 2 * len(valued_rows) < len(rows)):
+        return _Merit(0, False, 0)
+    [(width, even)] = Counter(map(len, reversed(rows))).most_common(1)
+    header = rows[valued_rows[0] - 1] if len(values) and valued_rows[0] else []
+    fits = len(header) == width and (width > 1 or "," not in header[0])
+    size = sum(len(cells[index].strip()) + 1 for index in values)
+    return _Merit(size, fits, even if width > 1 else 0)

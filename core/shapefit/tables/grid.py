@@ -73,14 +73,20 @@ def flags(mask: pa.Array) -> Flags:
 
 
 def _batches(rows: Iterable[list[str]], limits: TableLimits) -> Iterator[list[list[str]]]:
-    batch, size, height, widest = [], 0, 0, 0
+    """Empty lines are counted apart, since some programs write one after every row."""
+    height = empty = widest = 0
+    remaining = iter(rows)
+    while batch := list(_until_full(remaining)):
+        height, empty = height + len(batch), empty + batch.count([])
+        widest = max(widest, *map(len, batch))
+        limits.check_sheet(height - empty, widest)
+        limits.check_sheet(empty, 0)
+        yield batch
+
+
+def _until_full(rows: Iterator[list[str]]) -> Iterator[list[str]]:
+    size = 0
     for row in rows:
-        batch.append(row)
-        size += len(row) + 1
-        if size >= BATCH_CELLS:
-            height, widest = height + len(batch), max(widest, *map(len, batch))
-            limits.check_sheet(height, widest)
-            yield batch
-            batch, size = [], 0
-    limits.check_sheet(height + len(batch), max([widest, *map(len, batch)]))
-    yield batch
+        yield row
+        if (size := size + len(row) + 1) >= BATCH_CELLS:
+            return

@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from shapefit.arrays import Flags, Offsets
-from shapefit.tables.dates import read_dates
+from shapefit.tables.dates import is_date, read_dates
 from shapefit.tables.errors import listed, named, quoted
 from shapefit.tables.grid import Cells, flags
-from shapefit.tables.numerals import read_numbers
+from shapefit.tables.numerals import is_number, read_numbers
 from shapefit.tables.options import ReadOptions
 from shapefit.tables.readings import Readings
 from shapefit.tables.table import Column
@@ -83,8 +83,6 @@ class Typist:
                 mark: np.where(stored, cells.stored, v) for mark, v in readings.values.items()
             }
         strays = flags(cells.text.is_valid()) & ~marks & np.isnan(readings.best)
-        if strays.sum() > np.count_nonzero(~np.isnan(readings.best)):
-            return text_column(name, cells.text)
         if readings.proven:
             self._proven.add(readings.proven)
         if problem := self._problem(cells.text, readings, np.flatnonzero(strays)):
@@ -99,21 +97,24 @@ class Typist:
         return self._accept(name, readings)
 
     def _read(self, spelled: pa.Array, stored: int) -> Readings | None:
-        """As numbers or as dates, whichever fits more of a sample; None if few fit either."""
+        """As numbers or as dates, whichever fits more of a sample; None if under half fit."""
         filled = np.flatnonzero(flags(spelled.is_valid()))
         sample = spelled.take(filled[:: max(1, len(filled) // SAMPLE)])
-        numbers = _share(read_numbers(sample, None))
-        if stored >= len(filled) or numbers >= 0.5:
+        if stored + len(filled) * _share(read_numbers(sample, None)) >= (stored + len(filled)) / 2:
             return read_numbers(spelled, self._options.decimal)
         if _share(read_dates(sample, None)) >= 0.5:
             return read_dates(spelled, self._options.dates)
-        return read_numbers(spelled, self._options.decimal) if stored or numbers else None
+        return None
 
     def _problem(self, text: pa.Array, readings: Readings, strays: Offsets) -> str | None:
         if len(strays):
             more = f", the first of {len(strays):,} such cells" if len(strays) > 1 else ""
             place = self._place(text, strays[0])
-            return f"is mostly {readings.type}s, but {place}{more}; correct or empty it"
+            option = OPTIONS[readings.type]
+            if given := getattr(self._options, option):
+                return f"does not fit ?{option}={given}: {place}{more}"
+            advice = "correct or empty it, or set ?header=, ?first_row= or ?last_row="
+            return f"is mostly {readings.type}s, but {place}{more}; {advice}"
         if readings.clash is not None:
             return f"mixes units: {self._place(text, readings.clash)}, unlike the rows above it"
         return None
@@ -155,13 +156,8 @@ class Typist:
 
 def is_value(text: pa.Array) -> Flags:
     """Which cells are a number or a date by some convention."""
-    found = np.zeros(len(text), bool)
-    for mark in ("point", "comma"):
-        found |= ~np.isnan(read_numbers(text, mark).best)
-    rest = pc.if_else(found, None, text)
-    for order in ("day-first", "month-first"):
-        found |= ~np.isnan(read_dates(rest, order).best)
-    return found
+    numbers = is_number(text)
+    return numbers | is_date(pc.if_else(numbers, None, text))
 
 
 def _share(readings: Readings) -> float:

@@ -19,7 +19,10 @@ FOOT_ROWS = 50
 TOTAL = re.compile(
     r"(?i)((grand )?totals?|totale|totaal|sum|summe|somme|suma|gesamt|average|итого|合計|合计) ?:?"
 )
-UNIT = re.compile(r"[(\[].*[)\]]")
+REMARK = re.compile(r":|^[*#©]")
+DASHES = re.compile(r"[-–—]+")
+BRACKETED = re.compile(r"[(\[].*[)\]]")
+UNIT = re.compile(r"[(\[].*|.*[%°$€£/].*|[kmcMG]?(m|g|s|W|Wh|Pa|Hz)|EUR|USD|GBP|years|days|hours")
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,9 @@ class Body:
     def is_names(self, line: Line) -> bool:
         return not self.is_data(line) and bool(line.words & self.valued or not self.valued)
 
+    def is_misfit(self, line: Line) -> bool:
+        return bool(line.words & self.valued) and len(line.values) <= 1
+
     def is_slight(self, line: Line) -> bool:
         return 2 * len(line.filled) <= self.breadth
 
@@ -96,6 +102,8 @@ def find_layout(grid: Grid, options: ReadOptions, notes: list[str]) -> Layout:
         raise TableError("has no rows of data")
     layout = Layout(header, data)
     notes += _describe(grid, layout)
+    if options.header is None and any(line.index == header and line.values for line in head):
+        notes.append("A row that holds numbers was taken for the header (else ?header=0).")
     return layout
 
 
@@ -118,18 +126,16 @@ def _at(mask: Flags) -> set[int]:
 
 def _header(head: list[Line], body: Body, first_row: int | None) -> int | None:
     lines = head[_table_start(head, body) :]
-    if not body.valued:
-        return max(lines, key=lambda line: len(line.filled)).index
-    data = [line for line in lines if body.is_data(line) and not body.is_slight(line)] or lines
-    above = [line for line in lines if line.index < data[0].index and body.is_names(line)]
-    if first_row is not None:
-        above = [line for line in above if line.index < first_row - 1]
-    if above and not all(map(body.is_slight, above)):
-        return max(above[-2:], key=lambda line: _rank(line, body)).index
-    if _has_numbers_for_names(data[0], data[1:], body):
+    full = [line for line in lines if not body.is_slight(line)] or lines
+    data = [line for line in full if body.is_data(line)] or full
+    end = data[0].index if first_row is None else first_row - 1
+    above = [line for line in lines if line.index < end and body.is_names(line)]
+    if not all(map(body.is_slight, above)):
+        return max(above, key=lambda line: _rank(line, body)).index
+    if first_row != data[0].index + 1 and _names_after_all(data[0], data[1:], body):
         return data[0].index
-    # A header may name only a few columns, but then it does not begin with a lone title.
-    return next((line.index for line in above[-1:] if len(line.filled) > 1), None)
+    # A header may name only a few columns, but a lone cell at the left is a title.
+    return next((line.index for line in above[-1:] if any(line.cells[1:])), None)
 
 
 def _table_start(head: list[Line], body: Body) -> int:
@@ -147,18 +153,20 @@ def _table_start(head: list[Line], body: Body) -> int:
     return start
 
 
-def _rank(line: Line, body: Body) -> tuple[bool, bool, int, bool]:
-    """Of two rows of words, the names are the more varied, and else the upper."""
-    is_units = all(UNIT.fullmatch(cell) for cell in line.filled)
-    is_remark = line.filled[0].endswith(":") or line.filled[0].startswith("#")
-    variety = len(set(line.filled))
-    is_set_off = line.after_blank or (body.breadth == 1 and " " not in line.filled[0])
-    return not is_units, not body.is_slight(line), variety - is_remark, is_set_off
+def _rank(line: Line, body: Body) -> tuple[bool, int, int]:
+    """The names are the most varied words: the last that are set off, or else the first."""
+    variety = len(set(line.filled)) - bool(REMARK.search(line.filled[0]))
+    variety -= body.breadth == 1 and " " in line.filled[0]  # a title above a single column
+    # Above two columns, any title with a comma in it is as broad as their names.
+    is_pair = len(line.words & body.valued) == body.breadth == 2
+    is_set_off = line.after_blank or (is_pair and not any(map(UNIT.fullmatch, line.filled)))
+    is_bracketed = all(map(BRACKETED.fullmatch, line.filled))
+    return not (is_bracketed or body.is_slight(line)), variety, line.index if is_set_off else -1
 
 
-def _has_numbers_for_names(line: Line, below: list[Line], body: Body) -> bool:
-    """A word above numbers, or years in order, or the 0, 1, 2 that pandas writes."""
-    if line.words & body.valued:
+def _names_after_all(line: Line, below: list[Line], body: Body) -> bool:
+    """Words alone, a word above numbers, years in order, or the 0, 1, 2 that pandas writes."""
+    if line.words & body.valued or not body.valued:
         return True
     cells = [line.cells[position] for position in sorted(line.values)]
     if len(cells) < 2 or not below or not all(re.fullmatch(r"[0-9]{1,4}", c) for c in cells):
@@ -173,15 +181,21 @@ def _has_numbers_for_names(line: Line, below: list[Line], body: Body) -> bool:
 
 def _first_row(head: list[Line], body: Body, header: int | None) -> int:
     if header is None:
-        titles = (body.is_slight(line) and not line.values and line.words for line in head)
-        return next((line.index for line, is_title in zip(head, titles) if not is_title), 0)  # noqa: B905
+        rest = (line for line in head if line.values or not (line.words and body.is_slight(line)))
+        return next(rest, head[0]).index
     below = next((line for line in head if line.index > header), None)
-    if below is None or below.values:
-        return header + 1
-    # A lone word could be a slip in the data, and is left for the column to report.
-    words = [below.cells[position] for position in below.words & body.valued]
-    is_units = len(words) > 1 or any(UNIT.fullmatch(word) for word in words)
-    return below.index + 1 if is_units else header + 1
+    return below.index + 1 if below and _is_units(below, body) else header + 1
+
+
+def _is_units(line: Line, body: Body) -> bool:
+    """A single word could be a slip in the data, and is left for its column to report."""
+    if line.values:
+        return False
+    words = [line.cells[position] for position in line.words & body.valued]
+    dashes = [cell for cell in line.filled if DASHES.fullmatch(cell)]
+    if len(words) + len(dashes) == len(line.filled) > 1:
+        return True
+    return len(words) > 1 or any(BRACKETED.fullmatch(word) for word in words)
 
 
 def _footer(foot: list[Line], body: Body, head: list[Line]) -> int:
@@ -192,7 +206,7 @@ def _footer(foot: list[Line], body: Body, head: list[Line]) -> int:
         set_off = line.after_blank and not spaced
         if TOTAL.fullmatch(line.filled[0]) or _is_footnote(line, body, set_off):
             length = count
-        elif not (line.labelled and (body.is_slight(line) or not body.is_data(line))):
+        elif not line.labelled or not (body.is_slight(line) or body.is_misfit(line)):
             break
         elif set_off and body.valued:
             length = count
@@ -205,7 +219,8 @@ def _is_footnote(line: Line, body: Body, set_off: bool) -> bool:
         return False
     if body.breadth == 1:
         return set_off and bool(body.valued)
-    return len(line.cells) == 1 or bool(re.search(r":|^[*#(©]|( .*){3}", line.cells[0]))
+    text = line.cells[0]
+    return len(line.cells) == 1 or bool(REMARK.search(text)) or text.count(" ") > 3
 
 
 def _describe(grid: Grid, layout: Layout) -> list[str]:
@@ -226,6 +241,4 @@ def _describe(grid: Grid, layout: Layout) -> list[str]:
         notes.append(f"Skipped the blank {named('row', (blank + 1).tolist())}.")
     if header is None:
         notes.append("No row names the columns, so they are column_1 and so on (else ?header=ROW).")
-    elif any(cell.isdigit() for cell in grid.row(header)):
-        notes.append(f"Row {header + 1} was taken for the header (else ?header=0).")
     return notes

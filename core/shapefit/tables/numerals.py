@@ -52,6 +52,10 @@ def read_numbers(cells: pa.Array, decimal: DecimalMark | None) -> Readings:
     return readings
 
 
+def is_number(cells: pa.Array) -> Flags:
+    return flags(pc.match_substring_regex(_undress(cells, [])[0], BARE_NUMBER))
+
+
 def _plain(cells: pa.Array, decimal: DecimalMark | None) -> Readings | None:
     """The quick way, for numbers as programs write them."""
     try:

@@ -14,6 +14,7 @@ DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["day-first", "month-first"]
 RowNumber = Annotated[int, Field(ge=1, lt=2**31)]
 
+SPARE_ROWS, SPARE_COLUMNS = 250, 2
 NOT_FOR_FILES = {"idna", "punycode", "raw-unicode-escape", "unicode-escape", "undefined", "utf-7"}
 
 
@@ -69,5 +70,5 @@ class TableLimits:
                 raise TableTooLargeError(f"has over {limit:,} {name}, the limit")
 
     def check_sheet(self, rows: int, columns: int) -> None:
-        """A sheet has room beside its table for titles, a blank line to a row, and a margin."""
-        self.check_shape((rows - 1000) // 2, columns - 2)
+        """A sheet has room around its table, for titles and a margin."""
+        self.check_shape(max(0, rows - SPARE_ROWS), max(0, columns - SPARE_COLUMNS))

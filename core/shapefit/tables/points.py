@@ -16,6 +16,9 @@ UNUSABLE = f"is empty, not finite or beyond ±{LARGEST_VALUE:g}"
 
 def points(table: Table, wanted: Sequence[str], notes: list[str]) -> Floats:
     """A row for each of the table's rows, with the model's columns in the model's order."""
+    if len(table.columns) == 1 and (gaps := np.diff(table.row_numbers) > 1).any():
+        # Here a blank line is a point without its number: skipping it would shift the answers.
+        raise TableError(f"has no number in row {table.row_numbers[gaps.argmax()] + 1}")
     columns = _by_name(table, wanted, notes) if table.named else _in_order(table, wanted)
     refuse(Fault("", why) for column in columns if (why := why_not_numbers(column)))
     x = np.column_stack([column.values for column in columns])

@@ -24,6 +24,7 @@ OTHER_FORMATS = {
 
 def read_table(data: bytes, options: ReadOptions, limits: TableLimits) -> Table:
     """The table in a file, or TableError with the cause and the place."""
+    limits.check_bytes(len(data))
     table = _read(data, options, limits)
     if not table.columns or not len(table.row_numbers):
         raise TableError("has no rows of data")

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -84,5 +85,6 @@ def unique_names(header: Sequence[str], notes: list[str]) -> list[str]:
     return list(names)
 
 
+@lru_cache(maxsize=4096)
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", tidy(name)).casefold()

@@ -57,7 +57,8 @@ def _first_table(
     workbook: CalamineWorkbook, options: ReadOptions, limits: TableLimits
 ) -> tuple[Table, str]:
     """A cover sheet is passed over for one with several rows and a column of numbers."""
-    tables, errors = [], []
+    tables: list[tuple[Table, str]] = []
+    errors = []
     for name in _candidates(workbook, options.sheet):
         try:
             table = tabulate(_grid(workbook.get_sheet_by_name(name), limits), options, limits, [])

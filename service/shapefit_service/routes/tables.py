@@ -7,12 +7,11 @@ from fastapi import APIRouter, Query, Request, Response
 
 from shapefit.tables.options import ReadOptions
 from shapefit_service.backend import backend_of
-from shapefit_service.openapi import problems
+from shapefit_service.openapi import location, problems
 from shapefit_service.routes.parameters import DEFAULT_PAGE_SIZE, Page, PageSize, PageToken
 from shapefit_service.uploads import FILE, receive_table
 from shapefit_store.tables import TableSummary
 
-LOCATION = {"Location": {"description": "The table's path.", "schema": {"type": "string"}}}
 EXAMPLE = "capital,labour,output\n2.6,184,9.25\n1.3,91,3.66\n22.1,426,28.78\n"
 BODY = {
     "required": True,
@@ -30,7 +29,7 @@ class TablePage(Page):
 @router.post(
     "",
     status_code=201,
-    responses={201: {"headers": LOCATION}} | problems(400, 408, 413, 415, 422, 429, 507),
+    responses=location(201, "table") | problems(400, 408, 413, 415, 422, 429, 507),
     openapi_extra={"requestBody": BODY},
 )
 async def post_table(

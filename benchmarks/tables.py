@@ -1,0 +1,113 @@
+"""How the time and the memory of reading a file grow with its rows.
+
+    python -m benchmarks.tables [--quick]
+
+Each file has five columns. Each reading runs in a new process, after a small file of the same
+kind has loaded the libraries. Memory is the growth of the peak resident size, with the file.
+"""
+
+import argparse
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shapefit.tables.options import ReadOptions, TableLimits
+from shapefit.tables.reading import read_table
+
+SIZES, QUICK_SIZES, WARM_UP_ROWS = (10**5, 10**6), (10**4, 10**5), 100
+LIMITS = TableLimits(unpacked_bytes=2**29, rows=10**6, columns=5, cells=5 * 10**6)
+
+
+def numbers(rows: int) -> Any:
+    import pandas as pd
+
+    values = np.random.default_rng(0).uniform(-5000, 5000, (rows, 5)).round(2)
+    return pd.DataFrame(values, columns=list("abcde"))
+
+
+def as_typed_in_germany(frame: Any, path: Path) -> None:
+    """UTF-16 with a title, 1.234,56 €, dates, gaps and a column of text."""
+    rows = np.arange(len(frame))
+    frame["b"] = [f"{b:_.2f} €".replace(".", ",").replace("_", ".") for b in frame["b"]]
+    frame["c"] = frame["c"].where(rows % 10 > 0)
+    frame["d"] = [f"{1 + row % 28:02}.{1 + row % 12:02}.{2000 + row % 25}" for row in rows]
+    frame["e"] = [f"Händler {row % 1000}" for row in rows]
+    text = frame.to_csv(sep=";", decimal=",", na_rep="-", index=False)
+    path.write_text(f"Preise\n\n{text}", "utf-16")
+
+
+def as_workbook(frame: Any, path: Path) -> None:
+    import xlsxwriter
+
+    with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
+        sheet = book.add_worksheet()
+        for index, row in enumerate([list(frame), *frame.to_numpy().tolist()]):
+            sheet.write_row(index, 0, row)
+
+
+def as_npy(frame: Any, path: Path) -> None:
+    with path.open("wb") as file:
+        np.save(file, frame.to_numpy())
+
+
+WRITERS: dict[str, Callable[[Any, Path], None]] = {
+    "CSV, plain": lambda frame, path: frame.to_csv(path, index=False),
+    "CSV, German, UTF-16": as_typed_in_germany,
+    "xlsx": as_workbook,
+    "Parquet": lambda frame, path: frame.to_parquet(path),
+    "npy": as_npy,
+}
+
+
+def write(kind: str, rows: int, path: Path) -> None:
+    WRITERS[kind](numbers(rows), path)
+
+
+def measure(path: Path, rows: int, warm_up: Path) -> tuple[float, float]:
+    """Seconds and megabytes. A reading that gives the wrong numbers does not count."""
+    read_table(warm_up.read_bytes(), ReadOptions(), LIMITS)
+    before, start = _peak_megabytes(), time.perf_counter()
+    table = read_table(path.read_bytes(), ReadOptions(), LIMITS)
+    figures = time.perf_counter() - start, _peak_megabytes() - before
+    for column, (_, truth) in zip(table.columns[:2], numbers(rows).items(), strict=False):
+        np.testing.assert_array_equal(column.values, truth)
+    return figures
+
+
+def _peak_megabytes() -> float:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a tenth of the rows")
+    sizes = QUICK_SIZES if parser.parse_args().quick else SIZES
+    print("| File | Rows | File MB | Seconds | Peak MB | µs a row | Bytes a row |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
+    # Files are written elsewhere too, since a child inherits the peak of its parent.
+    fresh = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
+    with fresh, tempfile.TemporaryDirectory() as folder:
+        path, warm_up = Path(folder, "measured"), Path(folder, "small")
+        for kind in WRITERS:
+            fresh.submit(write, kind, WARM_UP_ROWS, warm_up).result()
+            for rows in sizes:
+                fresh.submit(write, kind, rows, path).result()
+                seconds, peak = fresh.submit(measure, path, rows, warm_up).result()
+                print(
+                    f"| {kind} | {rows:,} | {path.stat().st_size / 2**20:.1f} | {seconds:.3f} "
+                    f"| {peak:.0f} | {1e6 * seconds / rows:.2f} | {2**20 * peak / rows:.0f} |",
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    main()
