@@ -26,7 +26,7 @@ class Lipschitz(Strict):
 
     norm: Norm = "2"
     """The norm of a − b. Slopes lie in the ball of its dual norm."""
-    bound: Radius | list[Radius]
+    bound: Radius | Annotated[list[Radius], Field(fail_fast=True)]
     """One bound for the whole function, or one for its slope at each row."""
 
 

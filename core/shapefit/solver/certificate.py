@@ -161,12 +161,15 @@ def _support(block: Block, terms: Terms, allowed: SlopeSet) -> tuple[float, floa
 
     A ball takes the part of −r that is normal to D at the projection; D's extent takes the rest.
     """
-    support = doubt = 0.0
-    size = _positive_total(block, terms.pairs) * np.sqrt(terms.epsilon / DAMPING)
+    support, doubt, distances = 0.0, 0.0, block.s_change
+    for row in range(terms.pairs):
+        at = row * len(block.slope)
+        distances[row] = np.sqrt(dense.dot(block.z, at, block.z, at, len(block.slope)))
     for a in range(terms.d):
-        rest = 0.0
+        rest = size = 0.0
         for row in range(terms.pairs):
             rest -= max(block.s[row], 0.0) * block.z[row, a]
+            size += max(block.s[row], 0.0) * distances[row]
         if allowed.power <= 2:
             normal = block.table[POINT, a] - block.table[NEAREST, a]
             support += normal * block.table[NEAREST, a]

@@ -10,6 +10,7 @@ from shapefit.report import Observer, Report, Status
 from shapefit.solver.admm import solve_by_admm
 from shapefit.solver.assemble import assemble
 from shapefit.solver.bracket import relative_gap
+from shapefit.solver.cautions import BLINDS, farthest_value, warnings_for
 from shapefit.solver.cgm import solve_by_generation
 from shapefit.solver.facets import distinct_facets
 from shapefit.solver.monitor import Monitor
@@ -33,7 +34,7 @@ def fit(problem: Problem, observer: Observer | None = None) -> Fit:
     options = problem.spec.solver
     monitor = Monitor(options.time_limit, observer)
     with monitor.phase("prepare"):
-        standard = standardise(problem)
+        standard, outlier = standardise(problem), farthest_value(problem)
         referee = Referee(standard, options, monitor)
     with monitor.until_overtime():
         if referee.bracket.gap > 0:
@@ -42,8 +43,10 @@ def fit(problem: Problem, observer: Observer | None = None) -> Fit:
     best, kept = distinct_facets(standard.points, referee)
     with monitor.phase("assemble"):
         model, fitted = assemble(problem, standard, best, kept)
+    if outlier.distance > BLINDS:
+        referee.bracket.lower = 0.0
     report = _report(problem, standard, referee, fitted)
-    return Fit(model, fitted, report, _warnings(report))
+    return Fit(model, fitted, report, warnings_for(problem, report, outlier))
 
 
 def warm_up() -> None:
@@ -89,14 +92,3 @@ def _status(gap: float, referee: Referee) -> Status:
     if not referee.wants_gap and referee.residuals and referee.residuals.kkt <= referee.tolerance:
         return "kkt_reached"
     return "time_limit" if referee.monitor.has_run_out else "stalled"
-
-
-def _warnings(report: Report) -> list[str]:
-    advice = {
-        "time_limit": "Time ran out; raise solver.time_limit to go on.",
-        "stalled": "The solver could get no nearer; a larger solver.tolerance ends sooner.",
-    }
-    if report.status not in advice:
-        return []
-    proven = f"The model has its shape exactly, but its proven gap is {report.gap:.2g}."
-    return [f"{proven} {advice[report.status]}"]

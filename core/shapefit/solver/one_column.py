@@ -12,6 +12,7 @@ from scipy.linalg.lapack import dptsv
 
 from shapefit.arrays import Floats, Offsets
 from shapefit.shapes.slope_set import LOWER, SCALE, UPPER
+from shapefit.solver.certificate import ROUNDING
 from shapefit.solver.envelope import Envelope
 from shapefit.solver.kkt import Residuals
 from shapefit.solver.points import Points
@@ -48,6 +49,9 @@ class _Spline(NamedTuple):
 def solve_one_column(points: Points, referee: Referee) -> None:
     order = np.argsort(points.x[:, 0], kind="stable")
     line = _Line(points.x[order, 0], points.y[order], points.w[order], *_slope_limits(points))
+    if line.least == line.greatest:  # The referee's first line is the only one allowed.
+        referee.bracket.offer_bound(referee.bracket.upper)
+        return
     spline: _Spline | None = _first_spline(line)
     while spline:
         with referee.monitor.phase("knots"):
@@ -105,7 +109,11 @@ def _multipliers(line: _Line, spline: _Spline) -> tuple[Floats, Floats]:
     drift = np.diff(np.cumulative_sum(shears * steps, include_initial=True)[knots])
     shears -= np.concatenate([[0], drift / np.diff(line.x[knots]), [0]])[piece[:-1]]
     sums = np.cumulative_sum(shears * steps, include_initial=True)
-    return sums - sums[knots][np.maximum(piece - 1, 0)], shears
+    multipliers = sums - sums[knots][np.maximum(piece - 1, 0)]
+    # A point that is only rounding away from a knot counts as the knot.
+    quartiles = line.x[[len(line.x) // 4, 3 * len(line.x) // 4]]
+    multipliers[np.abs(multipliers) <= ROUNDING * np.abs(shears).max() * np.ptp(quartiles)] = 0.0
+    return multipliers, shears
 
 
 def _error(line: _Line, spline: _Spline, multipliers: Floats, shears: Floats) -> Floats:
@@ -115,7 +123,7 @@ def _error(line: _Line, spline: _Spline, multipliers: Floats, shears: Floats) ->
     """
     size = np.abs(multipliers[1:]) + np.abs(multipliers[:-1])
     kept = np.maximum(multipliers[1:], 0) + np.maximum(multipliers[:-1], 0)
-    kept_shears = shears * np.divide(kept, size, out=np.zeros(len(size)), where=size > 0)
+    kept_shears = shears * np.divide(kept, size, out=np.ones(len(size)), where=size > 0)
     return line.w * (spline.values - line.y) - np.diff(kept_shears, prepend=0, append=0)
 
 

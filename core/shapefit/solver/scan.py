@@ -18,8 +18,6 @@ from shapefit.solver.floors import Floors, lay_floors, single_error
 from shapefit.solver.monitor import Monitor
 from shapefit.solver.tree import AFTER, DEPTH, FIRST_LEAF, LEAF, Tree
 
-# With more columns a box is mostly corners, and floors cost more than they save.
-MOST_COLUMNS_FOR_FLOORS = 8
 # The fit can be stopped between slices of the planes.
 PRODUCTS_A_SLICE = 5 * 10**9
 FAR_ABOVE = 1e30
@@ -88,7 +86,8 @@ def scan(tree: Tree, theta: Floats, slopes: Floats, monitor: Monitor, per_plane:
 def _new_task(tree: Tree, theta: Floats, slopes: Floats) -> _Task:
     filled = np.full(len(tree.tiles) * LEAF, theta[-1])
     filled[: len(theta)] = theta
-    has_floors = len(tree.reach) <= MOST_COLUMNS_FOR_FLOORS
+    # Floors pay only once the tree has split most columns.
+    has_floors = 4 * len(tree.tiles) >= 2 ** len(tree.reach)
     floors = lay_floors(tree, filled) if has_floors else _no_floors()
     filled[len(theta) :] = FAR_ABOVE
     intercepts, largest = theta - row_dots(tree.x, slopes), float(np.abs(theta).max())

@@ -1,0 +1,77 @@
+"""Other solvers, each given the problem in the way that suits it best. Each returns planes."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from shapefit.arrays import Flags, Floats
+
+Planes = tuple[Floats, Floats]
+# Minimises ½ zᵀPz + q·z subject to Gz ≤ 0.
+QuadraticSolver = Callable[[sparse.csc_matrix, Floats, sparse.csc_matrix], Floats]
+
+CUTS_A_PLANE = 3
+
+
+def clarabel_solver(p: sparse.csc_matrix, q: Floats, g: sparse.csc_matrix) -> Floats:
+    import clarabel
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.direct_solve_method = "qdldl"  # Far faster on these problems than the default.
+    cones = [clarabel.NonnegativeConeT(g.shape[0])]
+    return np.array(
+        clarabel.DefaultSolver(p, q, g, np.zeros(g.shape[0]), cones, settings).solve().x
+    )
+
+
+def piqp_solver(p: sparse.csc_matrix, q: Floats, g: sparse.csc_matrix) -> Floats:
+    import piqp
+
+    solver = piqp.SparseSolver()
+    solver.setup(p, q, G=g, h_u=np.zeros(g.shape[0]))
+    solver.solve()
+    return np.array(solver.result.x)
+
+
+def cvxreg_with_ecos(x: Floats, y: Floats) -> Planes:
+    from cvxreg.models import CR
+
+    model = CR(shape="convex", solver="ecos")
+    model.fit(x, y)
+    return np.ravel(model.intercept_), np.asarray(model.coef_)
+
+
+def on_all_pairs(solver: QuadraticSolver, x: Floats, y: Floats) -> Planes:
+    return _solve_on(solver, x, y, ~np.eye(len(x), dtype=bool))[1]
+
+
+def by_cutting_planes(solver: QuadraticSolver, tolerance: float, x: Floats, y: Floats) -> Planes:
+    """Start from near neighbours and add each plane's worst breaches, until the gap is proven."""
+    n, d = x.shape
+    held, rows = np.zeros((n, n), bool), np.arange(n)[:, np.newaxis]
+    held[rows, KDTree(x).query(x, 2 * d + 3)[1][:, 1:]] = True
+    while True:
+        theta, (intercepts, slopes) = _solve_on(solver, x, y, held)
+        heights = intercepts[:, np.newaxis] + slopes @ x.T
+        residuals = y - heights.max(axis=0)
+        if 1 - np.sum((y - theta) ** 2) / (n * residuals.var()) <= tolerance:
+            return intercepts + residuals.mean(), slopes
+        breaches = np.where(held, 0, heights - theta)
+        worst = np.argpartition(breaches, -CUTS_A_PLANE, axis=1)[:, -CUTS_A_PLANE:]
+        held[rows, worst] |= breaches[rows, worst] > 1e-9
+
+
+def _solve_on(solver: QuadraticSolver, x: Floats, y: Floats, held: Flags) -> tuple[Floats, Planes]:
+    """held[j, i] keeps plane j from overshooting point i. The unknowns are θ, then the slopes."""
+    (n, d), (j, i) = x.shape, np.nonzero(held)
+    columns = np.column_stack([j, i, n + d * j[:, np.newaxis] + np.arange(d)])
+    entries = np.column_stack([np.ones(len(j)), -np.ones(len(j)), x[i] - x[j]])
+    starts = np.arange(len(j) + 1) * (d + 2)
+    g = sparse.csr_matrix((entries.ravel(), columns.ravel(), starts), (len(j), n + n * d))
+    p = sparse.diags(np.repeat([1.0, 0.0], [n, n * d]), format="csc")
+    z = solver(p, np.concatenate([-y, np.zeros(n * d)]), g.tocsc())
+    theta, slopes = z[:n], z[n:].reshape(n, d)
+    return theta, (theta - (slopes * x).sum(axis=1), slopes)
