@@ -6,7 +6,6 @@ Each file has five columns. Each reading runs in a new process, after a small fi
 kind has loaded the libraries. Memory is the growth of the peak resident size, with the file.
 """
 
-import argparse
 import resource
 import sys
 import tempfile
@@ -19,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.harness import is_quick, print_header, print_row
 from shapefit.tables.options import ReadOptions, TableLimits
 from shapefit.tables.reading import read_table
 
@@ -88,11 +88,8 @@ def _peak_megabytes() -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a tenth of the rows")
-    sizes = QUICK_SIZES if parser.parse_args().quick else SIZES
-    print("| File | Rows | File MB | Seconds | Peak MB | µs a row | Bytes a row |")
-    print("|---|--:|--:|--:|--:|--:|--:|")
+    sizes = QUICK_SIZES if is_quick(__doc__) else SIZES
+    print_header("File", "Rows", "File MB", "Seconds", "Peak MB", "µs a row", "Bytes a row")
     # Files are written elsewhere too, since a child inherits the peak of its parent.
     fresh = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
     with fresh, tempfile.TemporaryDirectory() as folder:
@@ -102,11 +99,9 @@ def main() -> None:
             for rows in sizes:
                 fresh.submit(write, kind, rows, path).result()
                 seconds, peak = fresh.submit(measure, path, rows, warm_up).result()
-                print(
-                    f"| {kind} | {rows:,} | {path.stat().st_size / 2**20:.1f} | {seconds:.3f} "
-                    f"| {peak:.0f} | {1e6 * seconds / rows:.2f} | {2**20 * peak / rows:.0f} |",
-                    flush=True,
-                )
+                size = f"{path.stat().st_size / 2**20:.1f}"
+                per_row = f"{1e6 * seconds / rows:.2f}", round(2**20 * peak / rows)
+                print_row(kind, f"{rows:,}", size, f"{seconds:.3f}", round(peak), *per_row)
 
 
 if __name__ == "__main__":

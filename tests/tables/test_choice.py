@@ -72,6 +72,7 @@ def test_dropping_every_row_is_refused():
     ("file", "model"),
     [
         ("id,B,A\nfoo,2,1", ["a", "b"]),
+        ("Open Interest,netPrice\n2,1", ["net_price", "openInterest"]),
         ("1,2", ["a", "b"]),
         ("x1,x0\n2,1", ["x0", "x1"]),
         ("p,q\n1,2", ["x0", "x1"]),
@@ -86,6 +87,7 @@ def test_points_go_by_name_where_both_sides_have_names(file, model):
     [
         ("p,q\n1,2", ["a", "b"], "no column 'a' among 'p' and 'q'"),
         ("x1,q\n1,2", ["x0", "x1"], "no column 'x0'"),
+        ("£ódŸ\n1", ["Łódź"], "garbled, send the file again with .encoding="),
         ("1,2,3", ["a", "b"], "rows of length 3"),
         ("a,b\n1,2\n3,", ["a", "b"], "row 3 of column 'b' is empty"),
         ("a,b\n1,1e99", ["a", "b"], "row 2 of column 'b'"),

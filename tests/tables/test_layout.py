@@ -72,6 +72,20 @@ def test_a_doubtful_header_and_a_missing_one_are_noted():
     assert noted(read("1,2\n3,4"), "No row names the columns", "?header=ROW")
 
 
+@pytest.mark.parametrize(
+    ("file", "note"),
+    [
+        (HEADER + DATA + ",9,12.5", "Kept row 5, though it is the sum of the others"),
+        (HEADER + DATA.replace("C", "Subtotal") + "D,1,1", "Kept row 4 as data"),
+        ("Expiry\n45306\n45307\n45308\n45309", "'Expiry', what may be a spreadsheet's dates"),
+    ],
+)
+def test_what_may_not_be_data_is_kept_and_noted(file, note):
+    table = read(file)
+    assert len(table.row_numbers) == 4
+    assert noted(table, note)
+
+
 def test_options_overrule_the_guesses():
     file = "1,2\n3,4\n5,6\nTotal,8\n"
     assert content(read(file, header=2, last_row=3)) == {"3": [5], "4": [6]}

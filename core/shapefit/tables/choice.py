@@ -18,7 +18,7 @@ from shapefit.tables.table import Column, Table, matches
 
 
 class Choice(Strict):
-    """The columns of an uploaded table to fit. Names match whatever their case and padding."""
+    """The columns of an uploaded table to fit. Names match whatever their case and spacing."""
 
     id: Annotated[str, Field(strict=True, max_length=64)]
     x: Annotated[list[ColumnName], Field(min_length=1, fail_fast=True)]
@@ -103,7 +103,10 @@ def why_not_found(wanted: str, names: Sequence[str]) -> str:
         candidates = listed([quoted(names[index]) for index in several])
         return f"{quoted(wanted)} matches the columns {candidates}; spell it as one of them"
     nearest_first = dict.fromkeys([*get_close_matches(wanted, names), *names])
-    return f"there is no column {quoted(wanted)} among {listed([*map(quoted, nearest_first)])}"
+    detail = f"there is no column {quoted(wanted)} among {listed([*map(quoted, nearest_first)])}"
+    if wanted.isascii() or all(name.isascii() for name in names):
+        return detail
+    return f"{detail}; if these look garbled, send the file again with ?encoding="
 
 
 def why_not_numbers(column: Column) -> str | None:

@@ -9,6 +9,7 @@ from shapefit.tables.grid import Grid, flags
 from shapefit.tables.kinds import Typist
 from shapefit.tables.layout import find_layout
 from shapefit.tables.options import ReadOptions, TableLimits
+from shapefit.tables.suspects import suspicions
 from shapefit.tables.table import Table, unique_names
 
 
@@ -33,7 +34,9 @@ def tabulate(
     names = unique_names([header[at] for at in kept], notes)
     cells = ((name, grid.column(at, rows)) for name, at in zip(names, kept, strict=True))
     columns = Typist(rows + 1, options, comma_separated=separator == ",").columns(cells, notes)
-    return Table(columns, rows + 1, notes, named=layout.header is not None)
+    table = Table(columns, rows + 1, notes, named=layout.header is not None)
+    notes += suspicions(table)
+    return table
 
 
 def _filled(grid: Grid, position: int, rows: Offsets) -> Offsets:

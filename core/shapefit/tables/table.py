@@ -14,6 +14,7 @@ from shapefit.tables.errors import listed, named, quoted
 ColumnType = Literal["number", "date", "text"]
 
 LONGEST_NAME = 240  # leaves room for a suffix within a model's limit
+WITHOUT_SPACING = str.maketrans("", "", " _")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ def tidy(name: str) -> str:
 
 
 def matches(wanted: str, names: Sequence[str]) -> list[int]:
-    """The column of exactly this name, or else those that differ only in case and padding."""
+    """The column of exactly this name, or else those that differ only in case and spacing."""
     if wanted in names:
         return [names.index(wanted)]
     folded = _folded(wanted)
@@ -87,4 +88,4 @@ def unique_names(header: Sequence[str], notes: list[str]) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", tidy(name)).casefold()
+    return unicodedata.normalize("NFKC", tidy(name)).casefold().translate(WITHOUT_SPACING)
