@@ -212,6 +212,7 @@ EXPANDING = {
         "rows",
     ),
     "line ends": (lambda: b"x\n1" + b"\n" * 10**7, "rows"),
+    "quoted line ends": (lambda: b"x,y\n1,2\n" + b'"\n",' * 300_000, "characters in row 3"),
     "separators": (lambda: b"x,y\n1,2\n" + b"," * 10**7, "characters in row 3"),
 }
 

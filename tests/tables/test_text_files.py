@@ -155,6 +155,15 @@ def test_any_text_survives_beside_numbers(texts):
     assert content(read(file.getvalue())) == {"n": list(range(len(texts))), "text": texts}
 
 
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_long_files_with_and_without_quotes_read_alike(line_end):
+    lines = ["é,y", *(f"{n}, {n / 8}" if n % 999 else "" for n in range(30_000)), ""]
+    file = line_end.join(lines)
+    plain, quoted = read(file), read(file.replace("y", '"y"'))
+    assert plain.row_numbers.tolist() == [n + 2 for n in range(30_000) if n % 999]
+    assert (content(plain), plain.notes) == (content(quoted), quoted.notes)
+
+
 @settings(max_examples=80, deadline=None, derandomize=True)
 @given(st.lists(st.sampled_from([*'\n\n,,;\t "#-.%€(x', "1", "2.5", "NA", "Total", "1/2/2024"])))
 def test_any_file_is_read_or_refused_and_never_crashes(pieces):

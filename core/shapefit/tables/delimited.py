@@ -1,10 +1,7 @@
-"""CSV and its relatives: finds the separator, and splits the text into cells."""
+"""CSV and its relatives: finds the encoding and the separator, and reads the table."""
 
-import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -13,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from shapefit.tables.encoding import as_utf8
-from shapefit.tables.errors import TableError, named
+from shapefit.tables.errors import TableError
 from shapefit.tables.grid import make_grid, trimmed
 from shapefit.tables.kinds import is_value
 from shapefit.tables.options import ReadOptions, TableLimits
 from shapefit.tables.sheet import tabulate
+from shapefit.tables.splitting import Records, split
 from shapefit.tables.table import Table
 
 # In order of preference. No text holds a lone surrogate, so that one splits nothing.
@@ -30,7 +28,6 @@ SEPARATORS = {
     "space": " ",
 }
 DECLARATION = re.compile(rb'(?i)"?sep=([\t;|, ])"?[\t;|,]*(?=[\r\n])')
-LONGEST_ROW = 2**20  # characters
 SAMPLE_ROWS = 200
 SAMPLE_BYTES = 2**18
 
@@ -45,48 +42,8 @@ def read_delimited(data: bytes, options: ReadOptions, limits: TableLimits) -> Ta
     name = name or _separator(data)
     if name not in ("comma", "none") and options.separator is None:
         notes.append(f"Cells are separated by {name}s (else ?separator=comma or another).")
-    records = _Records(data, SEPARATORS[name])
-    grid = make_grid(records, limits)
-    if records.folded:
-        notes.append(f"A quoted cell runs over several lines in {named('row', records.folded)}.")
+    grid = make_grid(split(data, SEPARATORS[name], notes), limits)
     return tabulate(grid, options, limits, notes, SEPARATORS[name])
-
-
-class _Records:
-    """The rows of a text. The csv module alone would let an open quote swallow all that follows."""
-
-    def __init__(self, data: bytes, separator: str) -> None:
-        self._text = io.TextIOWrapper(io.BytesIO(data), "utf-8", errors="ignore", newline="")
-        self._separator = separator
-        self._row, self._room, self._ended = 1, LONGEST_ROW, False
-        self.folded: list[int] = []
-
-    def __iter__(self) -> Iterator[list[str]]:
-        lines = map(_spaced, self._lines()) if self._separator == " " else self._lines()
-        reader, line = csv.reader(lines, delimiter=self._separator, skipinitialspace=True), 0
-        try:
-            for cells in reader:
-                if self._ended:
-                    raise TableError(f"has a quote in row {self._row} that is never closed")
-                if reader.line_num > line + 1:
-                    self.folded.append(self._row)
-                yield cells
-                self._row, self._room, line = self._row + 1, LONGEST_ROW, reader.line_num
-        except csv.Error:
-            cause = f"a cell of over {csv.field_size_limit():,} characters"
-            raise TableError(f"has an open quote or {cause} in row {self._row}") from None
-
-    def _lines(self) -> Iterator[str]:
-        while line := self._text.readline(LONGEST_ROW + 1):
-            self._room -= len(line)
-            if self._room < 0:
-                raise TableError(f"has over {LONGEST_ROW:,} characters in row {self._row}")
-            yield line
-        self._ended = True
-
-
-def _spaced(line: str) -> str:
-    return line.replace("\t", " ").strip()
 
 
 class _Merit(NamedTuple):
@@ -117,7 +74,7 @@ def _separator(data: bytes) -> str:
 def _sample_rows(sample: bytes, separator: str) -> list[list[str]]:
     rows: list[list[str]] = []
     with suppress(TableError):  # the sample may end inside a quote
-        records = islice(_Records(sample, separator), 10 * SAMPLE_ROWS)
+        records = islice(Records(sample, separator), 10 * SAMPLE_ROWS)
         rows.extend(islice(filter(any, records), SAMPLE_ROWS))
     return rows
 

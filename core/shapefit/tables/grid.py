@@ -12,6 +12,7 @@ from shapefit.arrays import Flags, Floats, Offsets
 from shapefit.tables.options import TableLimits
 
 BATCH_CELLS = 2**16  # at most this many cells are Python objects at a time
+ROWS = pa.list_(pa.string())
 PADDING = " \t\r\n\v\f\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 
@@ -51,14 +52,30 @@ class Grid:
         return Cells(text, None if stored is None else np.where(absent, np.nan, stored[places]))
 
 
-def make_grid(rows: Iterable[list[str]], limits: TableLimits) -> Grid:
-    """Takes no more rows once a limit is passed."""
+def make_grid(batches: Iterable[pa.ListArray], limits: TableLimits) -> Grid:
+    """From batches of rows. Takes no more of them once a limit is passed."""
     texts, widths = [trimmed(pa.array([], pa.string()))], [np.zeros(1, np.int64)]
-    for batch in _batches(rows, limits):
-        lists = pa.array(batch, pa.list_(pa.string()))
-        texts.append(trimmed(lists.values))
-        widths.append(lists.value_lengths().to_numpy())
+    height = empty = widest = 0
+    for rows in batches:
+        texts.append(trimmed(rows.values))
+        widths.append(rows.value_lengths().to_numpy())
+        # Empty lines are counted apart, since some programs write one after every row.
+        empty += int(flags(pc.equal(pc.binary_join(rows, ","), "")).sum())
+        height, widest = height + len(rows), max(widest, int(widths[-1].max()))
+        limits.check_sheet(height - empty, widest)
+        limits.check_sheet(empty, 0)
     return Grid(Cells(pa.concat_arrays(texts)), np.concatenate(widths).cumsum())
+
+
+def batched(rows: Iterable[list[str]]) -> Iterator[pa.ListArray]:
+    batch, size = [], 0
+    for row in rows:
+        batch.append(row)
+        if (size := size + len(row) + 1) >= BATCH_CELLS:
+            yield pa.array(batch, ROWS)
+            batch, size = [], 0
+    if batch:
+        yield pa.array(batch, ROWS)
 
 
 def trimmed(text: pa.Array) -> pa.Array:
@@ -70,23 +87,3 @@ def flags(mask: pa.Array) -> Flags:
     """An Arrow mask in NumPy, with null as false."""
     found: Flags = mask.fill_null(False).to_numpy(zero_copy_only=False)
     return found
-
-
-def _batches(rows: Iterable[list[str]], limits: TableLimits) -> Iterator[list[list[str]]]:
-    """Empty lines are counted apart, since some programs write one after every row."""
-    height = empty = widest = 0
-    remaining = iter(rows)
-    while batch := list(_until_full(remaining)):
-        height, empty = height + len(batch), empty + batch.count([])
-        widest = max(widest, *map(len, batch))
-        limits.check_sheet(height - empty, widest)
-        limits.check_sheet(empty, 0)
-        yield batch
-
-
-def _until_full(rows: Iterator[list[str]]) -> Iterator[list[str]]:
-    size = 0
-    for row in rows:
-        yield row
-        if (size := size + len(row) + 1) >= BATCH_CELLS:
-            return

@@ -19,7 +19,7 @@ from python_calamine import (
 )
 
 from shapefit.tables.errors import TableError, TableTooLargeError, listed, named, quoted
-from shapefit.tables.grid import Cells, Grid, make_grid
+from shapefit.tables.grid import Cells, Grid, batched, make_grid
 from shapefit.tables.options import ReadOptions, TableLimits
 from shapefit.tables.sheet import tabulate
 from shapefit.tables.table import Table, matches
@@ -98,5 +98,5 @@ def _grid(sheet: CalamineSheet, limits: TableLimits) -> Grid:
                 str(cell).removesuffix(".0") if type(cell) is float else str(cell) for cell in row
             ]
 
-    grid = make_grid(rows(), limits)
+    grid = make_grid(batched(rows()), limits)
     return replace(grid, cells=Cells(grid.cells.text, np.frombuffer(stored)))
