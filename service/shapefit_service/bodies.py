@@ -16,6 +16,7 @@ from shapefit_service.settings import MB
 BODIES_AT_ONCE = 2  # of the largest size; smaller ones share the same room
 SMALL_BYTES = 64 * 1024  # a body this small is never turned away, so queries go on beside uploads
 STALL_SECONDS = 30.0
+UNPACK_BYTES = 4 * MB
 GZIP_MAGIC = b"\x1f\x8b"
 
 
@@ -81,9 +82,8 @@ async def _gunzip(packed: bytes, hold: Callable[[int], None]) -> bytes:
     body = io.BytesIO()
     try:
         with gzip.open(io.BytesIO(packed)) as source:
-            while chunk := await to_thread.run_sync(source.read, MB):
-                hold(max(len(packed), body.tell() + len(chunk)))
-                body.write(chunk)
+            while await to_thread.run_sync(lambda: body.write(source.read(UNPACK_BYTES))):
+                hold(max(len(packed), body.tell()))
     except (OSError, EOFError, zlib.error) as error:
         raise MalformedBodyError(f"The body's gzip data is damaged: {error}.") from None
     return body.getvalue()

@@ -17,7 +17,7 @@ LONGEST_KEY = 64  # of an unknown field, in a pointer
 
 
 def past(limit: float, unit: str, flag: str) -> str:
-    return f"is past this service's limit of {limit:,} {unit} (--max-{flag})"
+    return f"is past this service's limit of {limit:,.10g} {unit} (--max-{flag})"
 
 
 def pointer_step(key: str | int) -> str:

@@ -1,5 +1,6 @@
 """`lone` has the low limits of conftest.py. `replica` has the defaults, but for a query's time."""
 
+import asyncio
 import gzip
 import json
 import socket
@@ -10,7 +11,10 @@ from contextlib import ExitStack, suppress
 import numpy as np
 import psutil
 import pytest
+from starlette.requests import Request
 
+from shapefit_service import bodies
+from shapefit_service.errors import RefusalError
 from shapefit_service.settings import MB
 from shapefit_store.connection import connect
 from shapefit_store.jobs import Jobs
@@ -95,6 +99,26 @@ def test_a_coding_that_cannot_be_read_is_refused(lone):
 def test_a_body_that_is_promised_too_large_is_not_waited_for(lone):
     with started_job(lone, 10**12) as connection:
         assert connection.recv(12) == b"HTTP/1.1 413"
+
+
+def test_a_body_that_stalls_gives_up_its_room(monkeypatch):
+    async def upload(room, more_body):
+        messages = asyncio.Queue()
+        messages.put_nowait({"type": "http.request", "body": bytes(MB), "more_body": more_body})
+        async with room.receive(Request({"type": "http", "headers": []}, messages.get)) as body:
+            return len(body)
+
+    monkeypatch.setattr(bodies, "STALL_SECONDS", 0.01)
+    room = bodies.Bodies(MB)
+    for _ in range(bodies.BODIES_AT_ONCE):
+        with pytest.raises(RefusalError, match="408"):
+            asyncio.run(upload(room, more_body=True))
+    assert asyncio.run(upload(room, more_body=False)) == MB
+
+
+def test_a_table_is_held_to_the_same_limits(lone):
+    for text in ("a\n" + "1\n" * 5001, "a,b,c,d,e,f\n1,2,3,4,5,6", "a,b,c\n" + "1,2,3\n" * 4001):
+        assert "limit" in refusal(lone.post("/v1/tables", content=text), 413)
 
 
 def test_headers_are_limited(lone):

@@ -115,3 +115,14 @@ async def answers(view, expected):
             if found == expected:
                 return
             await asyncio.sleep(0.01)
+
+
+async def test_a_follower_outlasts_reads_that_fail(view, jobs, job, redis):
+    changes, key = view.follow(job.id), keys.job(job.id)
+    assert await anext(changes) == job
+    redis.pipeline().rename(key, "aside").lpush(key, "no string").execute()
+    redis.publish(keys.JOB_CHANGES, job.id)
+    assert await anext(changes) is None
+    redis.rename("aside", key)
+    canceled = jobs.cancel(job.id)
+    assert [change async for change in changes if change] == [canceled]
