@@ -34,6 +34,27 @@ def all_gone(processes):
     return True
 
 
+def kill_at_once(processes):
+    """As a power cut would: none lives to see another die."""
+    for act in (psutil.Process.suspend, psutil.Process.kill):
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                act(process)
+    eventually(lambda: all_gone(processes))
+
+
+def living_children(process):
+    with suppress(psutil.NoSuchProcess):
+        return [child for child in process.children() if not all_gone([child])]
+    return []
+
+
+def answers(http, path):
+    with suppress(httpx.TransportError):
+        return http.get(path).is_success
+    return False
+
+
 def clean_environment():
     return {name: value for name, value in os.environ.items() if not name.startswith("SHAPEFIT_")}
 
@@ -58,6 +79,20 @@ class Command:
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
+    def family(self):
+        return [psutil.Process(self.process.pid), *self.descendants()]
+
+    def workers(self):
+        """Of a pool."""
+        return living_children(psutil.Process(self.process.pid))
+
+    def horses(self):
+        return [horse for worker in self.workers() for horse in living_children(worker)]
+
+    def kill(self):
+        kill_at_once(self.family())
+        self.wait()
+
     def until(self, condition):
         """Wait for something that this command brings about, and fail at once if it ends."""
 
@@ -71,7 +106,7 @@ class Command:
         url = self.until(lambda: re.search(r"Serving at (\S+);", self.output))[1]
         settings = {"base_url": url, "timeout": PATIENCE, "trust_env": False}
         with httpx.Client(**settings) as http:
-            self.until(lambda: http.get(probe).is_success)
+            self.until(lambda: answers(http, probe))
         return httpx.Client(**settings)
 
     def wait(self):

@@ -1,25 +1,86 @@
-"""The processes that a command starts, watches and stops."""
+"""The processes that a command starts, keeps running and stops."""
 
+import logging
 import os
 import signal
 import subprocess
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import click
 
-from shapefit_worker.signals import follow_parent
+from shapefit_worker.signals import describe_exit, follow_parent
 
-WATCH_SECONDS = 0.2
+WATCH_SECONDS = 0.1
 STOP_SECONDS = 30.0
+FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.1, 5.0
+SETTLED_SECONDS = 60.0  # a child that has lived this long is forgiven its earlier deaths
+MAX_FAILURES = 5
+# A child that ends like this was stopped from outside, which says nothing of whether it can run.
+STOPPED = (0, -signal.SIGKILL, -signal.SIGTERM, -signal.SIGINT)
+
+log = logging.getLogger(__name__)
+
+
+class Child:
+    """A process that is started again when it ends, after a pause that doubles each time."""
+
+    def __init__(self, role: str, spawn: Callable[[], subprocess.Popen[bytes]]) -> None:
+        self._role, self._spawn = role, spawn
+        self._pause, self._failures = FIRST_PAUSE_SECONDS, 0
+        self._start()
+
+    def check(self, restart: bool) -> None:
+        if self._restart_at is not None:
+            if time.monotonic() >= self._restart_at:
+                self._start()
+        elif (code := self._process.poll()) is not None:
+            self._clear_group()
+            death = f"The {self._role} {describe_exit(code)}"
+            if not restart:
+                raise click.ClickException(f"{death}, so the service stops.")
+            self._plan_restart(death, failed=code not in STOPPED)
+
+    def stop(self) -> None:
+        if self._restart_at is None:
+            self._process.terminate()
+            self._process.send_signal(signal.SIGCONT)
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(STOP_SECONDS)
+            self._clear_group()
+            self._process.wait()
+
+    def _start(self) -> None:
+        self._process, self._started_at = self._spawn(), time.monotonic()
+        self._restart_at: float | None = None
+
+    def _plan_restart(self, death: str, failed: bool) -> None:
+        if time.monotonic() - self._started_at > SETTLED_SECONDS:
+            self._pause, self._failures = FIRST_PAUSE_SECONDS, 0
+        self._restart_at = time.monotonic() + self._pause
+        self._failures += failed
+        if self._failures >= MAX_FAILURES:
+            raise click.ClickException(
+                f"{death}. It has failed {MAX_FAILURES} times in a row, so the service stops."
+            )
+        log.warning("%s; starting it again in %.1f s", death, self._pause)
+        self._pause = min(2 * self._pause, LONGEST_PAUSE_SECONDS)
+
+    def _clear_group(self) -> None:
+        """End what it leaves behind, such as the fork in which Redis rewrites its file."""
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGKILL)
 
 
 class Children:
-    def __init__(self) -> None:
-        self._processes: dict[str, subprocess.Popen[bytes]] = {}
+    """Use it from one thread only: Linux signals a child when the thread that started it ends."""
+
+    def __init__(self, restart: bool = True) -> None:
+        self._restart = restart
+        self._children: list[Child] = []
 
     @contextmanager
     def running(self, role: str, command: Sequence[str], **popen: Any) -> Iterator[None]:
@@ -27,35 +88,28 @@ class Children:
 
         It has a session of its own, so that Ctrl-C cannot stop Redis before those who need it.
         """
-        self._processes[role] = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            start_new_session=True,
-            preexec_fn=partial(follow_parent, os.getpid(), signal.SIGTERM),
-            **popen,
-        )
+
+        def spawn() -> subprocess.Popen[bytes]:
+            return subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                start_new_session=True,
+                preexec_fn=partial(follow_parent, os.getpid(), signal.SIGTERM),
+                **popen,
+            )
+
+        self._children.append(Child(role, spawn))
         try:
             yield
         finally:
-            _stop(self._processes.pop(role))
+            self._children.pop().stop()
 
     def check(self) -> None:
-        for role, process in self._processes.items():
-            if (code := process.poll()) is not None:
-                how = f"signal {-code}" if code < 0 else f"exit code {code}"
-                raise click.ClickException(f"The {role} ended with {how}, so the service stops.")
+        """Restart what has ended, and raise if a child cannot be kept running."""
+        for child in self._children:
+            child.check(self._restart)
 
     def watch(self) -> None:
-        """Wait until a child ends, and raise."""
         while True:
             self.check()
             time.sleep(WATCH_SECONDS)
-
-
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    process.terminate()
-    try:
-        process.wait(STOP_SECONDS)
-    except subprocess.TimeoutExpired:
-        process.kill()
-        process.wait()

@@ -35,7 +35,7 @@ def _service() -> Iterator[tuple[httpx.Client, Children]]:
     with (
         tempfile.TemporaryDirectory(prefix="shapefit-demo-") as folder,
         listen("127.0.0.1", 0) as listener,
-        running_stack(listener, Path(folder), None, settings) as children,
+        running_stack(listener, Path(folder), None, settings, restart=False) as children,
         httpx.Client(base_url=url_of(listener), timeout=300, trust_env=False) as http,
     ):
         listener.close()  # the API has its own copy, so a request fails at once if it dies

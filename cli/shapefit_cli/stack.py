@@ -17,10 +17,17 @@ SHAPEFIT = (sys.executable, "-P", "-m", "shapefit_cli")
 
 @contextmanager
 def running_stack(
-    listener: socket.socket, data_dir: Path, redis_url: str | None, settings: Mapping[str, object]
+    listener: socket.socket,
+    data_dir: Path,
+    redis_url: str | None,
+    settings: Mapping[str, object],
+    restart: bool = True,
 ) -> Iterator[Children]:
-    """Start Redis unless there is a URL, the workers and the API; stop them in reverse."""
-    children, fd = Children(), listener.fileno()
+    """Start Redis unless there is a URL, the workers and the API; stop them in reverse.
+
+    The listener outlives the API, so requests wait rather than fail while it is started again.
+    """
+    children, fd = Children(restart), listener.fileno()
     with ExitStack() as stack:
         redis_url = redis_url or stack.enter_context(embedded_redis(data_dir, children))
         env = _environment({**settings, "redis_url": redis_url})

@@ -15,7 +15,6 @@ BEATS = "shapefit:beats"  # hash from each running job's id to its worker's late
 COUNTERS = "shapefit:counters"  # hash of totals, for the metrics
 NOTHING = "shapefit:nothing"  # never written
 JOB_CHANGES = "shapefit:job-changes"  # channel that carries a job's id whenever its record changes
-JOB_ENDINGS = JOB_CHANGES
 MODEL_CHANGES = "shapefit:model-changes"  # channel that tells of deleted models and moved names
 QUEUE = "shapefit"  # RQ's queue
 

@@ -1,18 +1,21 @@
 import os
+import re
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import psutil
 import pytest
 
-from tests.processes import all_gone, eventually
+from tests.processes import all_gone, answers, eventually
 from tests.samples import PARABOLA, WAIT, endless_job, fitted_model
 
 
 @pytest.fixture
 def serve(launch, tmp_path):
-    return lambda: launch("serve", "--port", 0, "--data-dir", tmp_path / "my data")
+    settings = ("--data-dir", tmp_path / "my data", "--lease-seconds", 2)
+    return lambda port=0: launch("serve", "--port", port, *settings)
 
 
 def child(service, word):
@@ -51,22 +54,43 @@ def test_its_redis_is_private_and_its_folder_is_not_shared(serve):
     assert service.stop() == 0
 
 
-def test_the_death_of_a_child_stops_the_rest_and_is_reported(serve):
+def test_children_are_restarted_and_what_was_accepted_survives(serve):
+    service, accepted = serve(), []
+    with service.client() as http:
+        model = fitted_model(http, PARABOLA)
+        for word in ("-server", "shapefit_cli api", "-server", "shapefit_cli worker"):
+            accepted += [http.post("/v1/jobs", json=PARABOLA).headers["location"] for _ in range(3)]
+            victim = child(service, word)
+            orphans = victim.children(recursive=True)
+            victim.kill()
+            eventually(partial(all_gone, [victim, *orphans]), seconds=30)
+            service.until(lambda: answers(http, model))
+        assert {http.get(job, headers=WAIT).json()["status"] for job in accepted} == {"succeeded"}
+        assert len(http.get("/v1/models").json()["models"]) == len(accepted) + 1
+    assert "The API was killed by signal 9" in service.output
+
+
+def test_a_child_that_can_never_start_ends_the_service_with_the_place_to_look(serve, tmp_path):
+    (tmp_path / "my data").mkdir()
+    (tmp_path / "my data/appendonly.aof").write_text("not what Redis wrote\n")
     service = serve()
-    service.client(probe="/healthz").close()
-    family = service.descendants()
-    child(service, "shapefit_cli api").kill()
     assert service.wait() == 1
-    assert "The API ended with signal 9" in service.output
-    eventually(lambda: all_gone(family), seconds=20)
+    assert re.findall(r"again in (\S+) s", service.output) == ["0.1", "0.2", "0.4", "0.8"]
+    assert re.search(r"Error: .*redis\.log.* 5 times in a row", service.output)
 
 
-def test_a_killed_serve_leaves_no_process(serve):
+def test_a_killed_serve_leaves_no_process_and_the_next_carries_on(serve):
     service = serve()
-    service.client().close()
+    with service.client() as http:
+        model = fitted_model(http, PARABOLA)
+        job = http.post("/v1/jobs", json=endless_job()).headers["location"]
+        eventually(lambda: http.get(job).json()["progress"])
     family = service.descendants()
     service.process.kill()
-    assert eventually(lambda: all_gone(family), seconds=20)
+    with serve(http.base_url.port).client() as http:
+        eventually(lambda: all_gone(family), seconds=20)
+        assert http.get(model).is_success
+        eventually(lambda: http.get(job).json()["attempts"] == 2, seconds=30)
 
 
 def test_a_port_in_use_is_refused_before_anything_starts(launch, tmp_path):

@@ -10,6 +10,7 @@ from rq.utils import import_attribute
 from shapefit_store import keys
 from shapefit_store.errors import UnknownFormatError
 from shapefit_store.formats import write_arrays
+from shapefit_store.jobs import Claim
 
 SAMPLE = json.loads(Path(__file__).with_name("format_1.json").read_text())
 
@@ -23,7 +24,7 @@ def stored_sample(redis):
     for key, fields in SAMPLE["binary_fields"].items():
         redis.hset(key, mapping={field: bytes.fromhex(text) for field, text in fields.items()})
     for key, members in SAMPLE["sorted_sets"].items():
-        redis.zadd(key, dict.fromkeys(members, 0))
+        redis.zadd(key, members)
     for key, entries in SAMPLE["lists"].items():
         redis.rpush(key, *entries)
 
@@ -40,12 +41,15 @@ def test_a_stored_model_is_read(jobs, models):
 
 
 def test_a_stored_job_can_still_be_run(jobs):
-    [task] = jobs.queue.jobs
+    [task] = jobs.tasks.queue.jobs
     problem = jobs.problem(*task.args)
     assert callable(import_attribute(task.func_name))
     assert problem.x.tolist() == [[-1, 0], [0, 0], [2, 0], [0, 1]]
     assert (problem.weights.tolist(), problem.spec.shape.increasing) == ([1, 2, 1, 1], ["b"])
-    assert jobs.start(*task.args).status == "running"
+    assert jobs.claimed(Claim("key", "digest")).id == task.id
+    assert jobs.renew(jobs.start(*task.args)).attempts == 2
+    [pulse] = jobs.pulses()
+    assert (pulse.ticket.crashes, pulse.ticket.idempotency_key) == (1, "key")
 
 
 def test_arrays_are_written_as_little_endian_doubles_by_rows(redis):

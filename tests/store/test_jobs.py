@@ -1,30 +1,22 @@
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
-from shapefit.report import Progress
 from shapefit_store import keys
-from shapefit_store.errors import NotFoundError
+from shapefit_store.errors import IdempotencyConflictError, NotFoundError, QueueFullError
+from shapefit_store.jobs import Claim, Statistics
+from tests.processes import eventually
 from tests.samples import PARABOLA, as_problem, bowl, made_up_fit
 
 PROBLEM = as_problem(PARABOLA)
-FIT = made_up_fit(PROBLEM)
-PROGRESS = Progress(round=2, gap=0.5, seconds=1.5)
-ENDINGS = {
-    "succeeded": lambda jobs, job: jobs.succeed(job, PROBLEM, FIT),
-    "failed": lambda jobs, job: jobs.fail(job.id, "a reason"),
-    "canceled": lambda jobs, job: jobs.cancel(job.id),
-}
+CLAIM = Claim('a "key" \\ é*', "digest")
 
 
-@pytest.fixture
-def running(jobs):
-    return jobs.start(jobs.submit(PROBLEM, "name").id)
-
-
-def queued_ids(jobs):
-    return [task.args[0] for task in jobs.queue.jobs]
+def at_once(action, times=16):
+    with ThreadPoolExecutor(times) as threads:
+        return list(threads.map(lambda _: action(), range(times)))
 
 
 def test_a_submitted_problem_comes_back_exactly(jobs):
@@ -33,53 +25,68 @@ def test_a_submitted_problem_comes_back_exactly(jobs):
     job = jobs.submit(problem)
     stored = jobs.problem(job.id)
     assert jobs.get(job.id) == job
-    assert queued_ids(jobs) == [job.id]
+    assert [task.args for task in jobs.tasks.queue.jobs] == [[job.id]]
     assert stored.spec == problem.spec
     for name in ("x", "y", "weights"):
         np.testing.assert_array_equal(getattr(stored, name), getattr(problem, name))
 
 
-def test_only_one_of_many_workers_starts_a_job(jobs):
-    job = jobs.submit(PROBLEM)
-    with ThreadPoolExecutor(8) as threads:
-        started = [job for job in threads.map(jobs.start, [job.id] * 8) if job]
-    assert [job.status for job in started] == ["running"]
+def test_concurrent_posts_with_one_key_make_one_job(jobs, redis):
+    [job_id] = {job.id for job in at_once(lambda: jobs.submit(PROBLEM, claim=CLAIM))}
+    assert jobs.tasks.queue.job_ids == [job_id]
+    assert len(redis.keys(keys.problem("*"))) == 1
+    assert jobs.claimed(CLAIM).id == job_id
+    assert jobs.claimed(CLAIM._replace(key="another")) is None
 
 
-@pytest.mark.parametrize("status", ENDINGS)
-def test_an_ending_is_final_and_frees_the_inputs(jobs, models, running, status):
-    ended = ENDINGS[status](jobs, running)
-    assert ended.status == status
-    assert ended.created_at <= ended.started_at <= ended.finished_at
-    assert jobs.problem(running.id) is None
-
-    later = [end(jobs, running) for end in ENDINGS.values()]
-    later += [jobs.start(ended.id), jobs.hand_back(ended.id), jobs.advance(ended.id, PROGRESS)]
-    assert later == [None] * 6
-    assert jobs.get(running.id) == ended
-    assert len(models.page(10)[0]) == (status == "succeeded")
+def test_a_key_is_not_for_another_request(jobs):
+    job = jobs.submit(PROBLEM, claim=CLAIM)
+    with pytest.raises(IdempotencyConflictError, match=job.id):
+        jobs.submit(PROBLEM, claim=CLAIM._replace(digest="another"))
+    assert jobs.page(5)[0] == [job]
 
 
-def test_racing_endings_have_one_winner_and_a_model_only_if_it_succeeded(jobs, models):
-    endings, winners = [*ENDINGS.values(), ENDINGS["succeeded"]], []
-    with ThreadPoolExecutor(len(endings)) as threads:
-        for _ in range(30):
-            job = jobs.start(jobs.submit(PROBLEM).id)
-            races = [threads.submit(end, jobs, job) for end in endings]
-            [winner] = [race.result() for race in races if race.result()]
-            assert jobs.get(job.id) == winner
-            winners.append(winner)
-    published = {summary.id for summary in models.page(100)[0]}
-    assert published == {job.model_id for job in winners if job.status == "succeeded"}
+def test_a_key_whose_job_is_gone_is_free(jobs, redis):
+    first = jobs.submit(PROBLEM, claim=CLAIM)
+    redis.delete(keys.job(first.id))
+    assert jobs.submit(PROBLEM, claim=CLAIM).id != first.id
 
 
-def test_a_job_that_is_handed_back_starts_afresh_before_the_others(jobs, running):
-    jobs.queue.empty()
-    waiting = jobs.submit(PROBLEM)
-    assert jobs.advance(running.id, PROGRESS).progress == PROGRESS
-    back = jobs.hand_back(running.id)
-    assert (back.status, back.progress, back.started_at) == ("queued", None, None)
-    assert queued_ids(jobs) == [running.id, waiting.id]
+def test_the_queues_limit_holds_under_concurrent_posts_but_not_against_a_retry(jobs, redis):
+    first = jobs.submit(PROBLEM, claim=CLAIM)
+
+    def post():
+        with suppress(QueueFullError):
+            return jobs.submit(PROBLEM, max_queued=4)
+
+    assert sum(job is not None for job in at_once(post)) == 3
+    assert len(redis.keys(keys.problem("*"))) == 4
+    assert jobs.submit(PROBLEM, claim=CLAIM, max_queued=4) == first
+
+
+def test_a_job_and_its_key_are_kept_from_when_it_ends(jobs, redis):
+    job, kept = jobs.submit(PROBLEM, keep_seconds=0.05, claim=CLAIM), jobs.submit(PROBLEM)
+    assert redis.ttl(keys.job(job.id)) == redis.ttl(keys.claim(CLAIM.key)) == -1
+    ended, kept = jobs.cancel(job.id), jobs.cancel(kept.id)
+    assert (ended.expires_at - ended.finished_at).total_seconds() == 0.05
+    eventually(lambda: jobs.page(5) == ([kept], None) and redis.zcard(keys.JOBS) == 1, seconds=30)
+    assert jobs.submit(PROBLEM, claim=CLAIM._replace(digest="another")).id != job.id
+
+
+def test_notes_on_the_data_lead_the_models_warnings(jobs, models):
+    lease = jobs.start(jobs.submit(PROBLEM, notes=["A row was dropped."]).id)
+    job = jobs.succeed(lease, PROBLEM, made_up_fit(PROBLEM))
+    assert models.summary(job.model_id).warnings == ["A row was dropped.", "a warning"]
+
+
+def test_statistics_count_what_happened(jobs):
+    leases = [jobs.start(jobs.submit(PROBLEM).id) for _ in range(6)]
+    for lease in leases[:2]:
+        jobs.succeed(lease, PROBLEM, made_up_fit(PROBLEM))
+    jobs.fail(leases[2], "a reason")
+    jobs.hand_back(leases[3])
+    ended = {"succeeded": 2, "failed": 1, "canceled": 0}
+    assert jobs.statistics() == Statistics(1, 2, 0, ended, retries=1, fit_seconds=2.0)
 
 
 def test_pages_are_newest_first_and_unmoved_by_new_jobs(jobs):
@@ -92,7 +99,8 @@ def test_pages_are_newest_first_and_unmoved_by_new_jobs(jobs):
 
 
 def test_an_unknown_job_is_not_made_by_touching_it(jobs, redis):
+    job_id = keys.new_id("job")
+    assert (jobs.cancel(job_id), jobs.start(job_id)) == (None, None)
     with pytest.raises(NotFoundError):
-        jobs.cancel(keys.new_id("job"))
-    assert jobs.page(5) == ([], None)
+        jobs.get(job_id)
     assert redis.dbsize() == 0

@@ -1,67 +1,69 @@
 """The task's own decisions. The solver is replaced where a test needs it to misbehave."""
 
+import time
+
 import pytest
 
 from shapefit.errors import FitError
 from shapefit.report import Progress
+from shapefit_store import keys
 from shapefit_worker import task
 from tests.samples import PARABOLA, as_problem, made_up_fit
 
 
 @pytest.fixture
-def job(jobs):
-    return jobs.submit(as_problem(PARABOLA))
+def lease(jobs):
+    return jobs.start(jobs.submit(as_problem(PARABOLA)).id)
 
 
 @pytest.fixture
-def carry_out_with(jobs, job, monkeypatch):
-    def run(fit):
+def run_with(jobs, lease, monkeypatch):
+    def run(fit, report=print):
         monkeypatch.setattr(task, "fit", fit)
-        task.carry_out(jobs, job.id)
-        return jobs.get(job.id)
+        task.run_job(lease.job_id, task.Harness(jobs, lease.holder, report, lambda: None))
+        return jobs.get(lease.job_id)
 
     return run
 
 
-def at_round(number):
-    return Progress(round=number, gap=None, seconds=0)
-
-
 @pytest.mark.parametrize(
-    ("error", "message"), [(FitError("Rescale y."), "Rescale y."), (MemoryError(), "fewer rows")]
+    ("error", "message", "is_logged"),
+    [
+        (FitError("Rescale y."), "Rescale y.", False),
+        (MemoryError(), "fewer rows", False),
+        (ZeroDivisionError(), "internal error (ZeroDivisionError)", True),
+    ],
 )
-def test_a_failing_fit_tells_the_caller_what_to_do(carry_out_with, error, message):
+def test_a_failing_fit_tells_the_caller_what_to_do(run_with, caplog, error, message, is_logged):
     def fit(problem, observer):
         raise error
 
-    job = carry_out_with(fit)
+    job = run_with(fit)
     assert job.status == "failed"
     assert message in job.error
+    tracebacks = [record.job_id for record in caplog.records if record.exc_info]
+    assert tracebacks == [job.id] * is_logged
 
 
-def test_progress_is_written_at_once_and_then_sparingly(carry_out_with, jobs, job, monkeypatch):
-    monkeypatch.setattr(task, "PROGRESS_SECONDS", 3600)
-    seen = []
+def test_progress_is_reported_sparingly(run_with, monkeypatch):
+    reported, clock = [], [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
 
     def fit(problem, observer):
-        for number in range(3):
-            observer(at_round(number))
-            seen.append(jobs.get(job.id).progress.round)
+        for number in range(7):
+            clock[0] += 0.4 * task.PROGRESS_SECONDS
+            observer(Progress(round=number, gap=None, seconds=0))
         return made_up_fit(problem)
 
-    assert carry_out_with(fit).status == "succeeded"
-    assert seen == [0, 0, 0]
+    assert run_with(fit, reported.append).status == "succeeded"
+    assert [progress.round for progress in reported] == [2, 5]
 
 
-def test_a_cancel_stops_the_fit(carry_out_with, jobs, job):
-    def fit(problem, observer):
-        jobs.cancel(job.id)
-        observer(at_round(0))
-        pytest.fail("the fit went on")
-
-    assert carry_out_with(fit).status == "canceled"
+def test_a_canceled_job_is_not_fitted(run_with, jobs, lease):
+    canceled = jobs.cancel(lease.job_id)
+    assert run_with(lambda *_: pytest.fail("the fit began")) == canceled
 
 
-def test_a_job_that_was_canceled_in_the_queue_is_not_fitted(carry_out_with, jobs, job):
-    canceled = jobs.cancel(job.id)
-    assert carry_out_with(lambda *_: pytest.fail("the fit began")) == canceled
+def test_a_job_whose_data_was_evicted_says_so(run_with, redis, lease):
+    redis.delete(keys.problem(lease.job_id))
+    assert "evicted" in run_with(lambda *_: pytest.fail("the fit began")).error

@@ -63,7 +63,7 @@ class Attendant:
         try:
             self._hold(lease, heartbeat)
         except HorseDiedError as death:
-            log.warning("The fit of %s %s", task.id, death, extra={"job_id": task.id})
+            log.warning("The fit's process %s", death, extra={"job_id": task.id})
             self._persist(partial(self._jobs.crash, lease, f"the fit's process {death}"))
         if self._horse.is_busy or time.monotonic() - began > SMALL_JOB_SECONDS:
             self._horse.kill()
@@ -102,7 +102,7 @@ class Attendant:
 
 
 def log_status(job: Job) -> None:
-    status = {"queued": "is back in the queue", "running": "is with another worker"}
+    status = {"queued": "Back in the queue", "running": "With another worker"}
     level, reason = (logging.WARNING, f": {job.error}") if job.error else (logging.INFO, "")
-    about = {"job_id": job.id}
-    log.log(level, "%s %s%s", job.id, status.get(job.status, job.status), reason, extra=about)
+    message = status.get(job.status, job.status.capitalize())
+    log.log(level, "%s%s", message, reason, extra={"job_id": job.id})

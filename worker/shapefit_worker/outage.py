@@ -19,16 +19,18 @@ class Outage:
     """A block that ends quietly if Redis fails. An outage is logged once, however long it is."""
 
     def __init__(self) -> None:
-        self.is_on = False
+        self._is_on = False
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, _kind: object, error: BaseException | None, _: TracebackType | None) -> bool:
         failed = isinstance(error, RedisError)
-        if failed and not self.is_on:
+        if failed and not self._is_on:
             log.warning("Redis failed, and will be tried until it answers: %s", error)
-        self.is_on = failed
+        elif self._is_on and error is None:
+            log.info("Redis answers again")
+        self._is_on = failed
         return failed
 
     def outlast(

@@ -5,6 +5,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import time
 from multiprocessing.process import BaseProcess
 from uuid import uuid4
@@ -89,3 +90,5 @@ class Pool:
         follow_parent(pool_pid, signal.SIGTERM)
         worker = FitWorker(connect(self._redis_url), name, seat, self._beat_seconds)
         worker.work(logging_level="WARNING")
+        # RQ returns as calmly from an error, and a job that causes one must not come back for ever.
+        sys.exit(0 if worker.was_told_to_stop else 1)

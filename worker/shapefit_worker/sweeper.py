@@ -52,7 +52,7 @@ class Sweeper:
         self._silences = {pulse: self._silences.get(pulse, -1) + 1 for pulse in self._jobs.pulses()}
         for pulse, silence in self._silences.items():
             if job := self._recover_one(pulse, silence):
-                log.warning("%s has lost its worker", job.id, extra={"job_id": job.id})
+                log.warning("Its worker is gone", extra={"job_id": job.id})
                 log_status(job)
         self._exit_codes.clear()
 

@@ -44,7 +44,7 @@ def _fit_and_publish(lease: Lease, harness: Harness) -> None:
     if problem is None:
         raise FitError(EVICTED)  # if it went because the job was canceled, this changes nothing
     about = {"job_id": lease.job_id}
-    log.info("%s started: %d rows, %d columns", lease.job_id, *problem.x.shape, extra=about)
+    log.info("Started: %d rows, %d columns", *problem.x.shape, extra=about)
     harness.take_share()
     result = fit(problem, _observer(harness))
     Outage().outlast(lambda: harness.jobs.succeed(lease, problem, result))
@@ -68,7 +68,7 @@ def _explain(job_id: str, error: Exception) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return OUT_OF_MEMORY
-    log.error("%s met an internal error", job_id, exc_info=error, extra={"job_id": job_id})
+    log.error("Internal error", exc_info=error, extra={"job_id": job_id})
     return (
         f"The fit met an internal error ({type(error).__name__}). Post the job again; if it "
         f"fails again, report it with what the worker's log says about {job_id}."

@@ -40,6 +40,10 @@ class FitWorker(Worker):
         self._attendant = Attendant(jobs, name, seat, beat_seconds)
         self._register_at = 0.0
 
+    @property
+    def was_told_to_stop(self) -> bool:
+        return self._attendant.must_stop
+
     def dequeue_job_and_maintain_ttl(
         self, timeout: int | None, max_idle_time: int | None = None
     ) -> tuple[Task, Queue] | None:

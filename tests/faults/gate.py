@@ -1,0 +1,80 @@
+"""A relay in front of Redis that can stop a process at a chosen command, to be killed there."""
+
+import socket
+import threading
+from contextlib import suppress
+
+from tests.processes import PATIENCE
+
+
+class Gate:
+    def __init__(self, redis_port):
+        self._redis_port = redis_port
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self._listener.getsockname()[1]
+        self._hold = None
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def hold_at(self, word, *, in_answer=False):
+        """Stop any connection that is about to carry this word, until the hold is lifted."""
+        self._hold = Hold(word, in_answer)
+        return self._hold
+
+    def close(self):
+        _hang_up(self._listener)
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                client, _ = self._listener.accept()
+                try:
+                    server = socket.create_connection(("127.0.0.1", self._redis_port))
+                except OSError:
+                    client.close()
+                    continue
+                for way in ((client, server, False), (server, client, True)):
+                    way[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    threading.Thread(target=self._relay, args=way, daemon=True).start()
+
+    def _relay(self, source, sink, is_answer):
+        with suppress(OSError):
+            while data := source.recv(2**20):
+                hold = self._hold
+                if hold and hold.catches(data, is_answer):
+                    before, word, after = data.partition(hold.word)
+                    sink.sendall(before)
+                    if not hold.lets_through():
+                        break
+                    data = word + after
+                sink.sendall(data)
+        _hang_up(source)
+        _hang_up(sink)
+
+
+class Hold:
+    def __init__(self, word, in_answer):
+        self.word, self._in_answer = word, in_answer
+        self._reached, self._lifted = threading.Event(), threading.Event()
+        self._cut = False
+
+    def catches(self, data, is_answer):
+        return not self._lifted.is_set() and is_answer == self._in_answer and self.word in data
+
+    def lets_through(self):
+        self._reached.set()
+        self._lifted.wait()
+        return not self._cut
+
+    def wait(self):
+        assert self._reached.wait(PATIENCE)
+
+    def lift(self, cut=False):
+        """With `cut`, what was held back is lost and its connection ends."""
+        self._cut = cut
+        self._lifted.set()
+
+
+def _hang_up(connection):
+    with suppress(OSError):
+        connection.shutdown(socket.SHUT_RDWR)
+    connection.close()
