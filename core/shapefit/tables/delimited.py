@@ -15,16 +15,16 @@ from shapefit.tables.grid import make_grid, trimmed
 from shapefit.tables.kinds import is_value
 from shapefit.tables.options import ReadOptions, TableLimits
 from shapefit.tables.sheet import tabulate
-from shapefit.tables.splitting import Records, split
+from shapefit.tables.splitting import NO_SEPARATOR, Records, split
 from shapefit.tables.table import Table
 
-# In order of preference. No text holds a lone surrogate, so that one splits nothing.
+# In order of preference.
 SEPARATORS = {
     "tab": "\t",
     "semicolon": ";",
     "pipe": "|",
     "comma": ",",
-    "none": "\ud800",
+    "none": NO_SEPARATOR,
     "space": " ",
 }
 DECLARATION = re.compile(rb'(?i)"?sep=([\t;|, ])"?[\t;|,]*(?=[\r\n])')

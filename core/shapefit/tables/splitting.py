@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from shapefit.tables.errors import TableError, named
 from shapefit.tables.grid import batched
 
+NO_SEPARATOR = "\ud800"  # the csv module needs one, and no text holds a lone surrogate
 LONGEST_ROW = 2**20  # characters
 BLOCK_BYTES = 2**18
 LINE_END = re.compile(rb"\r\n?|\n")
@@ -18,8 +19,9 @@ LINE_END = re.compile(rb"\r\n?|\n")
 
 def split(data: bytes, separator: str, notes: list[str]) -> Iterator[pa.ListArray]:
     """Batches of rows. Without quotes each line is a row, and Arrow can do the splitting."""
-    if separator in "\t;|," and b'"' not in data:
-        yield from (pc.split_pattern(lines, separator) for lines in _blocks_of_lines(data))
+    if separator != " " and b'"' not in data:
+        sign = "\n" if separator == NO_SEPARATOR else separator  # which no line holds
+        yield from (pc.split_pattern(lines, sign) for lines in _blocks_of_lines(data))
         return
     records = Records(data, separator)
     yield from batched(records)
