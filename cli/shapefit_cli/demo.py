@@ -31,7 +31,7 @@ def run_demo(points: int) -> None:
 
 @contextmanager
 def _service() -> Iterator[tuple[httpx.Client, Children]]:
-    settings = {"workers": 1, "log_level": "warning"}
+    settings = {"workers": 1, "log_level": "warning", "api_keys": ""}  # none from the environment
     with (
         tempfile.TemporaryDirectory(prefix="shapefit-demo-") as folder,
         listen("127.0.0.1", 0) as listener,

@@ -63,3 +63,8 @@ def name(text: str) -> str:
 def table(table_id: str) -> str:
     """A hash: an uploaded table's summary and columns."""
     return f"shapefit:table:{table_id}"
+
+
+def staged(token: str) -> str:
+    """A hash: the chunks of large arrays that have arrived so far."""
+    return f"shapefit:staged:{token}"

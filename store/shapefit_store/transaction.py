@@ -1,17 +1,29 @@
-"""Writes that happen all together or not at all, in one round trip.
+"""Writes that happen all together or not at all.
 
 MULTI will not do for these: a full Redis refuses it even if it would only delete. A script whose
 first write frees memory is allowed to run to its end, so jobs can end and room can be made.
+
+Redis serves nobody else during a script and holds several copies of its arguments. So the chunks
+of large arrays go ahead one by one, to a hash that expires unless the script gives it its name.
 """
 
-from collections.abc import Mapping
+import secrets
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import chain
+from typing import Any
 
 from pydantic_core import to_json
-from redis import Redis
+from redis import Redis, RedisError
 from redis.client import Pipeline
 
 from shapefit_store import keys
+
+LARGE_BYTES = 2**19
+STAGED_SECONDS = 120
+
+Command = Sequence[Any]
 
 SCRIPT = """
 local plan = cjson.decode(ARGV[1])
@@ -20,6 +32,11 @@ for key, value in pairs(plan.unchanged) do
 end
 for key, length in pairs(plan.shorter) do
     if redis.call('LLEN', key) >= length then return 0 end
+end
+for key, fields in pairs(plan.staged) do
+    if redis.call('HLEN', key) ~= fields then
+        return redis.error_reply('ERR chunks expired before their commit')
+    end
 end
 local first = 2
 for _, words in ipairs(plan.commands) do
@@ -45,11 +62,44 @@ def commit(
     if_unchanged: Mapping[str, bytes | None] | None = None,
     if_shorter: Mapping[str, int] | None = None,
 ) -> bool:
-    """Run the commands, if each string holds the given text and each list is under its length."""
+    """Run the commands, if each string holds the given text and each list is under its length.
+
+    A hash that gets large arrays must be new.
+    """
     commands = [words for words, _options in pipe.command_stack]
+    prelude = [words for words in commands[:1] if words == ("DEL", keys.NOTHING)]
+    large = [words for words in commands if _is_large(words)]
+    stages = {words[1]: keys.staged(secrets.token_hex()) for words in large}
+    naming = [(("RENAME", stage, key), ("PERSIST", key)) for key, stage in stages.items()]
+    rest = [*chain.from_iterable(naming), *(words for words in commands if not _is_large(words))]
+    try:
+        for _, key, field, chunk in large:
+            writes = [("HSET", stages[key], field, chunk), ("EXPIRE", stages[key], STAGED_SECONDS)]
+            _run(redis, prelude + writes)
+        fields = Counter(stages[words[1]] for words in large)
+        return _run(redis, rest, if_unchanged, if_shorter, fields)
+    finally:
+        if stages:
+            with suppress(RedisError):
+                redis.unlink(*stages.values())
+
+
+def _is_large(words: Command) -> bool:
+    is_one_field = words[0] == "HSET" and len(words) == 4
+    return is_one_field and isinstance(words[3], memoryview) and words[3].nbytes >= LARGE_BYTES
+
+
+def _run(
+    redis: Redis,
+    commands: Sequence[Command],
+    unchanged: Mapping[str, bytes | None] | None = None,
+    shorter: Mapping[str, int] | None = None,
+    staged: Mapping[str, int] | None = None,
+) -> bool:
     plan = {
-        "unchanged": {key: text or "" for key, text in (if_unchanged or {}).items()},
-        "shorter": if_shorter or {},
+        "unchanged": {key: text or "" for key, text in (unchanged or {}).items()},
+        "shorter": shorter or {},
+        "staged": staged or {},
         "commands": [len(words) for words in commands],
     }
     return bool(redis.eval(SCRIPT, 0, to_json(plan), *chain.from_iterable(commands)))

@@ -1,7 +1,7 @@
 """The work-horse: the process in which a worker's fits run, so that they can die or be killed.
 
-RQ would fork one for each job. This one is forked ahead and kept, because a fork and the first
-touch of its pages cost more than a small fit.
+RQ would fork one for each job. This one is forked ahead and kept, because a fork, a new
+connection and the first touch of its pages cost as much as a small fit.
 """
 
 import multiprocessing
