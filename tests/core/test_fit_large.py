@@ -77,3 +77,19 @@ def test_a_code_for_a_missing_value_gives_no_false_bound(code):
     else:
         assert result.report.status == "stalled"
         assert "Row 60" in result.warnings[-1]
+
+
+def test_wide_weights_cost_few_more_newton_steps():
+    x, y = noisy_bowl(500, 4)
+    weights = np.random.default_rng(0).lognormal(0, 2.5, 500)
+    plain, weighted = fit(problem_of(x, y)).report, fit(problem_of(x, y, weights)).report
+    assert weighted.status == "optimal"
+    assert weighted.newton_steps < 3 * plain.newton_steps
+
+
+def test_a_ball_in_unlike_units_with_little_noise_is_proven():
+    rng = np.random.default_rng(21)
+    x = np.exp(rng.normal(size=(300, 1)) + 0.7 * rng.normal(size=(300, 6)))
+    y = x @ rng.normal(size=6) + 0.05 * rng.normal(size=300)
+    problem = problem_of(x * np.logspace(-1.5, 1.5, 6), y, lipschitz={"norm": "2", "bound": 40})
+    assert fit(problem).report.status == "optimal"

@@ -30,6 +30,7 @@ class Block(NamedTuple):
     z: Floats
     s: Floats
     s_change: Floats
+    scales: Floats
     active: Indices
     rows: Floats
     row_values: Floats
@@ -67,12 +68,13 @@ class System(NamedTuple):
 @kernel
 def new_block(most_pairs: int, width: int) -> Block:
     m = padded(most_pairs) + 32
-    pair_vectors, vectors = np.zeros((3, m)), np.zeros((9, width))
+    pair_vectors, vectors = np.zeros((4, m)), np.zeros((9, width))
     vectors[8] = 1.0
     return Block(
         z=np.zeros((m, width)),
         s=pair_vectors[0],
         s_change=pair_vectors[1],
+        scales=pair_vectors[3],
         active=np.zeros(m, np.int32),
         rows=np.zeros((m, width)),
         row_values=pair_vectors[2],

@@ -25,8 +25,9 @@ ROUNDING = 1e-11
 # The proximal weight that keeps a plane's system definite, over its longest squared distance.
 DAMPING = 1e-14
 REFINEMENTS = 4
-# Any penalty gives a true bound. A large one moves the slopes little, and so gives a close one.
-SIGMA = 100.0
+# Each plane's penalty is chosen so that its s add up to this. Any gives a true bound, but a larger
+# total would move the slope far, and a smaller one drown in the slope's rounding.
+TOTAL_S = 0.01
 
 
 class Certificate(NamedTuple):
@@ -77,7 +78,9 @@ def _balance_planes(
 ) -> None:
     j = chunk * RUN
     while j < len(task.slopes):
-        sigma = SIGMA * task.points.w[j]
+        sigma = 1e-300
+        for k in range(task.pairs.start[j], task.pairs.start[j + 1]):
+            sigma += task.pairs.u[k] / TOTAL_S
         terms = _load_plane(block, task, j, sigma)
         support = _balance(block, terms, task.points.allowed)
         if support < np.inf:
@@ -142,7 +145,7 @@ def _balance(block: Block, terms: Terms, allowed: SlopeSet) -> float:
         if _positive_total(block, terms.pairs) < 1e-6 * before:
             return np.inf
         support, doubt = _support(block, terms, allowed)
-        if support < np.inf and doubt <= 1e-12 * before:
+        if support < np.inf and doubt <= 1e-11 * before:
             break
     return support
 
@@ -157,7 +160,7 @@ def _positive_total(block: Block, count: int) -> float:
 
 @inlined
 def _support(block: Block, terms: Terms, allowed: SlopeSet) -> tuple[float, float]:
-    """An upper bound on the greatest −r·ξ over D, and the part of it that allows for rounding.
+    """An upper bound on the greatest −r·ξ over D, and how much of it is owed to imbalance.
 
     A ball takes the part of −r that is normal to D at the projection; D's extent takes the rest.
     """
@@ -176,8 +179,8 @@ def _support(block: Block, terms: Terms, allowed: SlopeSet) -> tuple[float, floa
             rest -= normal
         lower, upper = extent(allowed.columns, terms.radius, a)
         greatest = rest * upper if rest > 0 else rest * lower if rest < 0 else 0.0
-        allowance = 2 * abs(rest * block.slope[a])
-        if abs(rest) <= ROUNDING * size and allowance < greatest:
-            greatest, doubt = allowance, doubt + allowance
-        support += greatest
+        slope = block.slope[a] if allowed.is_everything else block.table[NEAREST, a]
+        if abs(rest) <= ROUNDING * size:
+            greatest = min(greatest, 2 * abs(rest * slope))
+        support, doubt = support + greatest, doubt + greatest - rest * slope
     return support, doubt

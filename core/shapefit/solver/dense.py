@@ -49,6 +49,12 @@ def add_multiple(out: Floats, at: int, times: float, row: Floats, row_at: int, w
 
 
 @inlined
+def scale(out: Floats, at: int, times: float, width: int) -> None:
+    for a in range(at, at + width, LANES):
+        simd.store(out, a, simd.splat(times, LANES) * simd.load(out, a, LANES))
+
+
+@inlined
 def copy(out: Floats, at: int, row: Floats, row_at: int, width: int) -> None:
     for a in range(0, width, LANES):
         simd.store(out, at + a, simd.load(row, row_at + a, LANES))
@@ -106,9 +112,9 @@ def cholesky(matrix: Floats, diagonal: Floats, size: int, reciprocals: Floats) -
         pivot = max(matrix[a, a] + diagonal[a], diagonal[a], 2e-15 * whole)
         least_share = min(least_share, pivot / whole)
         reciprocals[a] = 1 / np.sqrt(pivot)
-        scale = simd.splat(reciprocals[a], LANES)
+        shrink = simd.splat(reciprocals[a], LANES)
         for b in range(a & -LANES, size, LANES):
-            simd.store(matrix, a * stride + b, scale * simd.load(matrix, a * stride + b, LANES))
+            simd.store(matrix, a * stride + b, shrink * simd.load(matrix, a * stride + b, LANES))
     return least_share
 
 
@@ -133,7 +139,7 @@ def solve_rows(
 ) -> None:
     """rows ← U⁻ᵀ rows, for a size × width matrix that starts at `at`."""
     for a in range(size):
-        scale = simd.splat(reciprocals[a], LANES)
+        shrink = simd.splat(reciprocals[a], LANES)
         for b in range(at, at + width, LANES):
             left = simd.load(rows, b + a * width, LANES) - mix(factor, a, rows, b, width, a)
-            simd.store(rows, b + a * width, scale * left)
+            simd.store(rows, b + a * width, shrink * left)

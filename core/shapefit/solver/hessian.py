@@ -1,7 +1,8 @@
 """The Hessian in θ once the slopes are eliminated, and conjugate gradients on it.
 
-It is W + Σ_j σ_j E_jᵀ S_j E_j, where E_j takes the differences θ_i − θ_j of plane j's active pairs.
-S_j is I − QᵀQ if the plane was solved in the space of its slope, and QᵀQ in that of its rows.
+It is W + Σ_j E_jᵀ S_j E_j, where E_j takes the differences θ_i − θ_j of plane j's active pairs.
+S_j is diag(σ_ij) − QᵀQ if the plane was solved in the space of its slope, and QᵀQ in that of its
+rows.
 """
 
 from typing import NamedTuple
@@ -21,7 +22,8 @@ from shapefit.solver.dense import padded
 from shapefit.solver.pairs import Pairs
 
 # A term's header in the index stream: its plane, its padded number of pairs, the rows of Q, and
-# whether S has the identity. The pairs' points follow. In the number stream are σ_j, then Q.
+# whether QᵀQ is subtracted. The pairs' points follow. In the number stream are S's own diagonal
+# part, then Q.
 HEADER = 4
 # A term that adds less than this share of the plane's weight is not worth its products.
 FAINT = 1e-3
@@ -46,7 +48,7 @@ def new_hessian(pairs: Pairs, d: int, chunks: int) -> Hessian:
     chunk = np.arange(len(counts)) // RUN % chunks
     usual = np.minimum(counts, 2 * d + 16)
     index_start = _starts(np.bincount(chunk, HEADER + counts, chunks))
-    number_start = _starts(np.bincount(chunk, 1 + np.minimum(usual + 1, d) * usual, chunks))
+    number_start = _starts(np.bincount(chunk, (1 + np.minimum(usual + 1, d)) * usual, chunks))
     return Hessian(
         indices=np.empty(index_start[-1], np.int32),
         numbers=np.empty(number_start[-1]),
@@ -73,18 +75,22 @@ def _starts(sizes: ArrayLike) -> Offsets:
 
 
 @inlined
-def write_factor(numbers: Floats, at: int, block: Block, system: System, rank: int) -> None:
-    """Write Q: U⁻ᵀ times the identity or times Rᵀ."""
-    width = padded(system.active)
-    for entry in range(at, at + rank * width, LANES):
+def write_term(
+    numbers: Floats, at: int, block: Block, system: System, rank: int, sigma: float
+) -> None:
+    """Q is U⁻ᵀ times the identity or times Rᵀ, with each pair's column scaled by √σ_ij."""
+    width, root = padded(system.active), np.sqrt(sigma)
+    for entry in range(at, at + (1 + rank) * width, LANES):
         simd.store(numbers, entry, simd.splat(0.0, LANES))
     for row in range(system.active):
+        scale = root * block.scales[block.active[row]]
         if system.in_row_space:
-            numbers[at + row * width + row] = 1.0
+            numbers[at + (1 + row) * width + row] = scale
         else:
+            numbers[at + row] = scale * scale
             for a in range(rank):
-                numbers[at + a * width + row] = block.rows[row, a]
-    dense.solve_rows(block.factor, block.reciprocals, rank, numbers, at, width)
+                numbers[at + (1 + a) * width + row] = scale * block.rows[row, a]
+    dense.solve_rows(block.factor, block.reciprocals, rank, numbers, at + width, width)
 
 
 @inlined
@@ -102,24 +108,20 @@ def is_faint(block: Block, system: System, sigma: float) -> bool:
 def add_diagonal(hessian: Hessian, chunk: int, index_at: int, number_at: int, room: Floats) -> None:
     """Add the diagonal of the term that was just written, for the preconditioner."""
     indices, numbers = hessian.indices, hessian.numbers
-    j, width, rank, has_identity = _header(indices, index_at)
-    sigma, sign = numbers[number_at], 1.0 - 2 * has_identity
-    own = 0.0
-    for k in range(width):
-        room[k] = 0.0
-    for at in range(number_at + 1, number_at + 1 + rank * width, width):
+    j, width, rank, subtracts = _header(indices, index_at)
+    sign, own = 1.0 - 2 * subtracts, 0.0
+    dense.copy(room, 0, numbers, number_at, width)
+    for at in range(number_at + width, number_at + (1 + rank) * width, width):
         sums = simd.splat(0.0, LANES)
         for k in range(0, width, LANES):
             q = simd.load(numbers, at + k, LANES)
-            simd.store(room, k, simd.fma(q, q, simd.load(room, k, LANES)))
+            simd.store(room, k, simd.fma(simd.splat(sign, LANES) * q, q, simd.load(room, k, LANES)))
             sums = sums + q
         own += sign * simd.total(sums) ** 2
     for k in range(width):
-        i = indices[index_at + HEADER + k]
-        if i != j:
-            hessian.diagonals[chunk, i] += sigma * max(has_identity + sign * room[k], 0.0)
-            own += has_identity
-    hessian.diagonals[chunk, j] += sigma * max(own, 0.0)
+        hessian.diagonals[chunk, indices[index_at + HEADER + k]] += max(room[k], 0.0)
+        own += numbers[number_at + k]
+    hessian.diagonals[chunk, j] += max(own, 0.0)
 
 
 @inlined
@@ -136,21 +138,21 @@ def _multiply(chunk: int, hessian: Hessian, vector: Floats, parts: Floats, rooms
     for i in range(len(out)):
         out[i] = 0.0
     while index_at < hessian.index_end[chunk]:
-        j, width, rank, has_identity = _header(indices, index_at)
+        j, width, rank, subtracts = _header(indices, index_at)
         index_at += HEADER
-        own, sigma = simd.splat(vector[j], LANES), numbers[at]
-        at += 1
+        own = simd.spread(vector, j, LANES)
         for k in range(0, width, LANES):
             differences = simd.gather(vector, indices, index_at + k, LANES) - own
             simd.store(room, k, differences)
-            simd.store(room, half + k, differences if has_identity else zero)
+            simd.store(room, half + k, differences * simd.load(numbers, at + k, LANES))
+        at += width
         for _ in range(rank):
             along = dense.dot(numbers, at, room, 0, width)
-            dense.add_multiple(room, half, -along if has_identity else along, numbers, at, width)
+            dense.add_multiple(room, half, -along if subtracts else along, numbers, at, width)
             at += width
         total = zero
         for k in range(0, width, LANES):
-            forces = simd.splat(sigma, LANES) * simd.load(room, half + k, LANES)
+            forces = simd.load(room, half + k, LANES)
             simd.scatter_add(out, indices, index_at + k, forces)
             total = total + forces
         out[j] -= simd.total(total)

@@ -7,7 +7,7 @@ The solver's modules use the symbols of Lin, Sun and Toh (2021):
     g_ij           θ_i − θ_j − ξ_j·(x_i − x_j), which must not be negative
     u_ij           the multiplier of that constraint
     v_j            the multiplier that keeps ξ_j in its set D_j
-    σ, sigma       the penalty of the augmented Lagrangian; plane j has σ w_j
+    σ, sigma       the penalty of the augmented Lagrangian; plane j has σ_j
 """
 
 from typing import NamedTuple

@@ -32,7 +32,14 @@ def multiplier_step(points: Points, now: Iterate, schedule: Schedule, monitor: M
     is_free, stiffness = points.allowed.is_everything, KAPPA * schedule.sigma[:, np.newaxis]
     shifts = now.v if is_free else now.v / stiffness
     problem = Subproblem(
-        points, now.pairs, now.slopes, shifts, schedule.sigma, schedule.epsilon, KAPPA
+        points,
+        now.pairs,
+        now.slopes,
+        shifts,
+        schedule.sigma,
+        np.sqrt(schedule.caps),
+        schedule.epsilon,
+        KAPPA,
     )
     theta, out, is_accurate = minimise_values(
         problem, now.theta, schedule.tuning.newton_accuracy, monitor

@@ -33,23 +33,26 @@ KAPPA = 5.0
 USUAL_MOST_SIGMA, MOST_SIGMA = 1e4, 1e5
 USUAL_LEAST_EPSILON, LEAST_EPSILON = 1e-5, 1e-16
 LAGGING_FALL = 9.0
-# From this step on, σ_j is tripled for the planes whose breaches are large and have not shrunk.
+# From this step on, σ_j is tripled for the planes whose breaches are large and have not shrunk:
+# a light plane may have to carry a heavy force.
 PATIENT_STEPS = 16
 
 
 class Schedule:
-    """Plane j's pairs have the penalty σ_j, and its slope the proximal weight ε_j σ_j."""
+    """Plane j's pairs have the penalty σ_j, and its slope the proximal weight ε_j σ_j.
+
+    No pair with point i has more than caps_i, or heavy planes would throw light points about.
+    """
 
     def __init__(self, points: Points, tuning: Tuning, is_refining: bool = False) -> None:
         self.tuning, self._w, self._steps = tuning, points.w, 0
-        # A heavy plane starts soft, or it would throw light points about.
-        weights = np.minimum(points.w, 10 * np.median(points.w))
-        self.sigma: Floats = tuning.first_sigma[is_refining] * weights
+        self.sigma: Floats = tuning.first_sigma[is_refining] * points.w
+        self.caps: Floats = 2 * self.sigma
         # In a 1-norm ball a loose slope hops among many corners, one Newton step for each.
         corners = max(points.d / 2, 1) if points.allowed.power == 1 and not is_refining else 1
-        self.epsilon = np.full(len(weights), tuning.first_epsilon[is_refining] * corners)
+        self.epsilon = np.full(len(points.w), tuning.first_epsilon[is_refining] * corners)
         self._lagging_epsilon = self.epsilon
-        self._breaches = np.full(len(weights), np.inf)
+        self._breaches = np.full(len(points.w), np.inf)
 
     def advance(self, squared_steps: Floats) -> None:
         """After a step that Newton's method completed, given each plane's ‖Δu‖²/σ."""
@@ -57,7 +60,9 @@ class Schedule:
         before, self._breaches = self._breaches, squared_steps / self.sigma
         grown = np.minimum(self.sigma * self.tuning.sigma_growth, USUAL_MOST_SIGMA * self._w)
         self.sigma = np.maximum(self.sigma, grown)
+        self.caps = self.caps * self.tuning.sigma_growth
         if self._steps > PATIENT_STEPS:
+            self.caps = np.minimum(3 * self.caps, 1e100)
             is_stuck = self._breaches > np.maximum(0.7 * before, 0.01 * self._breaches.max())
             self.sigma[is_stuck] = np.minimum(3 * self.sigma[is_stuck], MOST_SIGMA * self._w.max())
         fallen = np.maximum(self.epsilon / self.tuning.epsilon_fall, USUAL_LEAST_EPSILON)
@@ -66,7 +71,7 @@ class Schedule:
 
     def retreat(self) -> None:
         """After a step that Newton's method could not complete."""
-        self.sigma = self.sigma / 2
+        self.sigma, self.caps = self.sigma / 2, self.caps / 2
         self._lagging_epsilon = self.epsilon
 
     def loosen(self, lagging: Flags) -> None:

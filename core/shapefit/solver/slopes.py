@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from shapefit import simd
 from shapefit.arrays import Floats
 from shapefit.compiled import chunk_work, inlined, kernel
@@ -12,7 +14,7 @@ from shapefit.solver import dense
 from shapefit.solver.block import Block, System, Terms, list_active, load_rows, minimise, new_block
 from shapefit.solver.chunks import RUN, next_plane
 from shapefit.solver.dense import padded
-from shapefit.solver.hessian import HEADER, Hessian, add_diagonal, is_faint, write_factor
+from shapefit.solver.hessian import HEADER, Hessian, add_diagonal, is_faint, write_term
 from shapefit.solver.pairs import Pairs
 from shapefit.solver.points import Points
 
@@ -21,13 +23,18 @@ NEGLIGIBLE = 1e-30
 
 
 class Subproblem(NamedTuple):
-    """What stays fixed between two updates of the multipliers. shifts_j is v_j / (κ σ_j)."""
+    """What stays fixed between two updates of the multipliers. shifts_j is v_j / (κ σ_j).
+
+    A pair's penalty σ_ij is the lesser of σ_j and root_caps_i². Its row of the plane's problem is
+    scaled by √(σ_ij / σ_j), which the block keeps in `scales`.
+    """
 
     points: Points
     pairs: Pairs
     anchors: Floats
     shifts: Floats
     sigma: Floats
+    root_caps: Floats
     epsilon: Floats
     kappa: float
 
@@ -35,7 +42,7 @@ class Subproblem(NamedTuple):
 class Outputs(NamedTuple):
     """`slopes` is also where each plane starts from. `u` is the multipliers' next value.
 
-    steps[j] is plane j's squared step in u, over σ_j. `gradients` and `values` are by chunk.
+    steps[j] is plane j's squared step in u, over σ. `gradients` and `values` are by chunk.
     """
 
     slopes: Floats
@@ -87,13 +94,20 @@ def _load_plane(block: Block, problem: Subproblem, theta: Floats, slopes: Floats
     if not points.allowed.is_everything:
         dense.copy(block.shift, 0, problem.shifts, j * width, width)
     first, count = pairs.start[j], pairs.start[j + 1] - pairs.start[j]
-    softness = simd.splat(1 / problem.sigma[j], LANES)
+    sigma, one = simd.spread(problem.sigma, j, LANES), simd.splat(1.0, LANES)
+    per_root = simd.splat(1 / np.sqrt(problem.sigma[j]), LANES)
     for row in range(0, count, LANES):
         load_rows(block, row, points.x, pairs.point, first + row, j)
         rises = simd.gather(theta, pairs.point, first + row, LANES) - simd.spread(theta, j, LANES)
-        breaches = dense.four_dots(block.z, row, block.slope) - rises
-        s = simd.fma(softness, simd.load(pairs.u, first + row, LANES), breaches)
-        simd.store(block.s, row, s)
+        scales = per_root * simd.gather(problem.root_caps, pairs.point, first + row, LANES)
+        scales = simd.minimum(scales, one)
+        simd.store(block.scales, row, scales)
+        if simd.bits(scales < one):
+            for k in range(row, row + LANES):
+                dense.scale(block.z, k * width, block.scales[k], width)
+        breaches = dense.four_dots(block.z, row, block.slope) - scales * rises
+        pushes = simd.load(pairs.u, first + row, LANES) / (sigma * scales)
+        simd.store(block.s, row, pushes + breaches)
     return Terms(count, points.d, problem.epsilon[j], problem.kappa, points.allowed.radii[j])
 
 
@@ -101,17 +115,18 @@ def _load_plane(block: Block, problem: Subproblem, theta: Floats, slopes: Floats
 def _record_variables(
     block: Block, terms: Terms, problem: Subproblem, j: int, out: Outputs
 ) -> float:
-    """Keep the slope and the multipliers, and return the multipliers' squared step over σ_j."""
+    """Keep the slope and the multipliers, and return the multipliers' squared step over σ."""
     width, first = len(block.slope), problem.pairs.start[j]
-    sigma = problem.sigma[j]
+    sigma = simd.spread(problem.sigma, j, LANES)
     dense.copy(out.slopes, j * width, block.slope, 0, width)
     squares = zero = simd.splat(0.0, LANES)
     for row in range(0, terms.pairs, LANES):
-        u = simd.maximum(simd.splat(sigma, LANES) * simd.load(block.s, row, LANES), zero)
+        scales = simd.load(block.scales, row, LANES)
+        u = sigma * scales * simd.maximum(simd.load(block.s, row, LANES), zero)
         simd.store(out.u, first + row, u)
-        change = u - simd.load(problem.pairs.u, first + row, LANES)
+        change = (u - simd.load(problem.pairs.u, first + row, LANES)) / scales
         squares = simd.fma(change, change, squares)
-    return float(simd.total(squares) / sigma)
+    return simd.total(squares) / problem.sigma[j]
 
 
 @inlined
@@ -122,10 +137,11 @@ def _record_forces(
     pairs, sigma = problem.pairs, problem.sigma[j]
     squares = total = 0.0
     for k in range(list_active(block, terms.pairs)):
-        s = block.s[block.active[k]]
-        out.gradients[chunk, pairs.point[pairs.start[j] + block.active[k]]] -= sigma * s
-        squares, total = squares + s * s, total + s
-    out.gradients[chunk, j] += sigma * total
+        row = block.active[k]
+        u = sigma * block.scales[row] * block.s[row]
+        out.gradients[chunk, pairs.point[pairs.start[j] + row]] -= u
+        squares, total = squares + block.s[row] ** 2, total + u
+    out.gradients[chunk, j] += total
     for a in range(terms.d):
         squares += terms.epsilon * (block.slope[a] - block.anchor[a]) ** 2
         squares += terms.kappa * (block.table[POINT, a] - block.table[NEAREST, a]) ** 2
@@ -145,12 +161,11 @@ def _record_curvature(
     """Append the plane's term to the chunk's streams. Padding pairs the plane with itself."""
     (index_at, number_at), width = cursor, padded(system.active)
     rank = system.rows if system.in_row_space else problem.points.d
-    after = index_at + HEADER + width, number_at + 1 + rank * width
+    after = index_at + HEADER + width, number_at + (1 + rank) * width
     if after[1] > hessian.number_start[chunk + 1]:
         return after  # Only counted: the caller makes room and comes again.
     indices, first = hessian.indices, problem.pairs.start[j]
-    hessian.numbers[number_at] = problem.sigma[j]
-    write_factor(hessian.numbers, number_at + 1, block, system, rank)
+    write_term(hessian.numbers, number_at, block, system, rank, problem.sigma[j])
     indices[index_at], indices[index_at + 1] = j, width
     indices[index_at + 2], indices[index_at + 3] = rank, not system.in_row_space
     for row in range(width):
