@@ -12,7 +12,8 @@ Planes = tuple[Floats, Floats]
 # Minimises ½ zᵀPz + q·z subject to Gz ≤ 0.
 QuadraticSolver = Callable[[sparse.csc_matrix, Floats, sparse.csc_matrix], Floats]
 
-CUTS_A_PLANE = 3
+# The fastest of 1, 2, 3, 6 and 12 for Clarabel.
+CUTS_A_PLANE = 2
 
 
 def clarabel_solver(p: sparse.csc_matrix, q: Floats, g: sparse.csc_matrix) -> Floats:

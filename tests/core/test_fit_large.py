@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from shapefit.solver import coarse, monitor
+from shapefit.solver import cgm, coarse, monitor
 from shapefit.solver.fit import fit
 
 from .promises import assert_optimal, assert_sound
@@ -93,3 +93,17 @@ def test_a_ball_in_unlike_units_with_little_noise_is_proven():
     y = x @ rng.normal(size=6) + 0.05 * rng.normal(size=300)
     problem = problem_of(x * np.logspace(-1.5, 1.5, 6), y, lipschitz={"norm": "2", "bound": 40})
     assert fit(problem).report.status == "optimal"
+
+
+def test_an_iterate_that_runs_away_ends_the_solve_with_the_best_so_far(monkeypatch):
+    true_step = cgm.multiplier_step
+
+    def step(points, now, schedule, watch):
+        now = true_step(points, now, schedule, watch)
+        return now if watch.rounds < 4 else now._replace(slopes=now.slopes * np.nan)
+
+    monkeypatch.setattr(cgm, "multiplier_step", step)
+    problem = problem_of(*noisy_bowl(100, 2))
+    result = fit(problem)
+    assert_sound(problem, result)
+    assert (result.report.status, result.report.rounds) == ("stalled", 4)

@@ -27,10 +27,11 @@ def distinct_facets(points: Points, referee: Referee) -> tuple[Envelope, Offsets
     """A function nearly as good as the best and no less proven, and the planes that it needs."""
     bracket, tolerance = referee.bracket, referee.tolerance
     best, everything = bracket.best, np.arange(len(points.y))
-    if points.has_many_radii and best.highest.any():
-        return best, everything
-    if points.d <= 1 or not best.highest.any():
+    is_one_plane = not best.highest.any()
+    if is_one_plane or (points.d == 1 and not points.has_many_radii):
         return best, np.unique(best.highest).astype(np.int64)
+    if points.has_many_radii:  # A stand-in could be too steep for a point.
+        return best, everything
     worst_gap = bracket.gap + SPARE * tolerance
     if bracket.gap <= tolerance:
         worst_gap = min(worst_gap, 0.99 * tolerance)

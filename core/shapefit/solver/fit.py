@@ -36,7 +36,7 @@ def fit(problem: Problem, observer: Observer | None = None) -> Fit:
     with monitor.phase("prepare"):
         standard, outlier = standardise(problem), farthest_value(problem)
         referee = Referee(standard, options, monitor)
-    with monitor.until_overtime():
+    with monitor.until_abandoned():
         if referee.bracket.gap > 0:
             _choose_method(standard.points, options.method)(standard.points, referee)
     referee.conclude()

@@ -12,8 +12,8 @@ SECONDS_BETWEEN_CALLS = 0.02
 GRACE_SECONDS = 2.0
 
 
-class OvertimeError(Exception):
-    """The round under way must be abandoned."""
+class AbandonedError(Exception):
+    """The solve cannot go on. The best function so far is still a model."""
 
 
 class Monitor:
@@ -42,13 +42,13 @@ class Monitor:
         return self.has_run_out
 
     @contextmanager
-    def until_overtime(self) -> Iterator[None]:
+    def until_abandoned(self) -> Iterator[None]:
         """Run a block, but leave it at the end of any phase once the grace has passed."""
         self._may_abandon = True
         try:
             yield
-        except OvertimeError:
-            self.has_run_out = True
+        except AbandonedError:
+            self.is_out_of_time()
         finally:
             self._may_abandon = False
 
@@ -62,7 +62,7 @@ class Monitor:
         if after >= self._next_call:
             self._tell()
         if self._may_abandon and self.is_overdue:
-            raise OvertimeError
+            raise AbandonedError
 
     def end_round(self, gap: float) -> None:
         self.rounds, self._gap = self.rounds + 1, gap

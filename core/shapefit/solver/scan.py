@@ -15,7 +15,7 @@ from shapefit.compiled import chunk_work, inlined, kernel
 from shapefit.parallel import for_each_chunk
 from shapefit.solver.chunks import chunk_count
 from shapefit.solver.floors import Floors, lay_floors, single_error
-from shapefit.solver.monitor import Monitor
+from shapefit.solver.monitor import AbandonedError, Monitor
 from shapefit.solver.tree import AFTER, DEPTH, FIRST_LEAF, LEAF, Tree
 
 # The fit can be stopped between slices of the planes.
@@ -68,6 +68,8 @@ class _Packet(NamedTuple):
 def scan(tree: Tree, theta: Floats, slopes: Floats, monitor: Monitor, per_plane: int = 0) -> Scan:
     x, n, d = tree.x, len(theta), len(tree.reach)
     chunks = chunk_count(n, d)
+    if not np.abs(slopes).max() + np.abs(theta).max() < FAR_ABOVE / 1e6:
+        raise AbandonedError  # The iterate has run away, and float32 would overflow.
     with monitor.phase("scan"):
         task = _new_task(tree, theta, slopes)
     worst_points = np.full((n, per_plane), -1, np.int32)
