@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIN := uv pip compile --quiet --universal --no-header --no-annotate --python-version 3.11 pyproject.toml
 
-.PHONY: run demo test lint openapi pins
+.PHONY: run demo test lint bench openapi pins
 
 run: $(VENV)/runtime.installed
 	@exec $(BIN)/shapefit serve $(ARGS)
@@ -20,6 +20,10 @@ lint: $(VENV)/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# make bench NAME=peers ARGS=--quick
+bench: $(VENV)/bench.installed
+	$(BIN)/python -m benchmarks.$(or $(NAME),large) $(ARGS)
+
 openapi: $(VENV)/runtime.installed
 	$(BIN)/shapefit openapi > openapi/openapi.json
 
@@ -27,6 +31,7 @@ openapi: $(VENV)/runtime.installed
 pins:
 	$(PIN) --output-file requirements/runtime.txt $(ARGS)
 	$(PIN) --output-file requirements/dev.txt --extra dev --constraint requirements/runtime.txt $(ARGS)
+	$(PIN) --output-file requirements/bench.txt --extra dev --extra bench --constraint requirements/dev.txt $(ARGS)
 
 $(VENV)/%.installed: requirements/%.txt pyproject.toml | $(BIN)/pip
 	@echo "Installing into $(VENV)"
