@@ -55,10 +55,13 @@ def made_up_fit(problem):
         heights=draw(size=rows),
         slopes=draw(size=(width, rows)).T,
         default_tau=np.ones(width),
+        default_temperature=0.1,
+        x_min=problem.x.min(axis=0),
+        x_max=problem.x.max(axis=0),
     )
     figures = dict.fromkeys(Report.model_fields, 1)
     report = Report(**figures | {"status": "optimal", "phase_seconds": {}})
-    fitted = Fitted(draw(size=rows), draw(size=rows), draw(size=(rows, width)))
+    fitted = Fitted(draw(size=rows), draw(size=rows), draw(size=(rows, width)), problem.x)
     return Fit(model, fitted, report, warnings=["a warning"])
 
 

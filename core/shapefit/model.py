@@ -1,9 +1,9 @@
 """A fitted function, and what its fit leaves beside it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from shapefit.arrays import Floats
-from shapefit.report import Report
+from shapefit.report import CrossValidation, Report
 from shapefit.spec import Curvature
 
 
@@ -12,7 +12,7 @@ class Model:
     """f(x) = level + the max (convex) or min (concave) over j of heights_j + slopes_j·(x − centre).
 
     All is in the caller's units. The centre and the level keep the planes' digits when the data
-    lie far from zero.
+    lie far from zero. `x_min` and `x_max` give the range of the rows of positive weight.
     """
 
     curvature: Curvature
@@ -21,6 +21,9 @@ class Model:
     heights: Floats
     slopes: Floats
     default_tau: Floats
+    default_temperature: float
+    x_min: Floats
+    x_max: Floats
 
     @property
     def sign(self) -> float:
@@ -40,6 +43,7 @@ class Fitted:
     values: Floats
     residuals: Floats
     gradients: Floats
+    x: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,3 +52,6 @@ class Fit:
     fitted: Fitted
     report: Report
     warnings: list[str]
+    ridge: float = 0.0
+    """As given, or as cross-validation chose it."""
+    cross_validation: list[CrossValidation] = field(default_factory=list)

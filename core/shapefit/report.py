@@ -17,6 +17,10 @@ class Progress(BaseModel):
     gap: float | None
     """The proven gap of the best function so far; null until there is one."""
     seconds: float
+    fits_done: int | None = None
+    """While cross-validating, the fits made so far; otherwise null."""
+    fits_planned: int | None = None
+    """The most that the search can need. It usually ends sooner."""
 
 
 # Called many times a second. An exception that it raises ends the fit and reaches the caller.
@@ -31,7 +35,7 @@ class Report(BaseModel):
     status: Status
     """`optimal` only if the gap is within the tolerance. The shape is exact in every case."""
     objective: float
-    """½ Σ w (f(x) − y)² over the rows sent, for the unsmoothed f that is served."""
+    """½ Σ w (f(x) − y)² over the rows sent, for the unsmoothed f served, plus any ridge term."""
     lower_bound: float
     """A dual value that no function of this shape can beat."""
     gap: float
@@ -52,3 +56,19 @@ class Report(BaseModel):
     seconds: float
     phase_seconds: dict[str, float]
     """Where the time went."""
+
+
+class CrossValidation(BaseModel):
+    """How well each value that was tried for a parameter predicted rows that were held out."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    parameter: Literal["ridge", "lipschitz"]
+    folds: int
+    values: list[float]
+    """In the order tried, from the stiffest fit to the freest."""
+    errors: list[float]
+    """The weighted mean squared error of each, in units of y squared."""
+    standard_errors: list[float]
+    """Of each error's difference from that of the chosen value."""
+    chosen: float

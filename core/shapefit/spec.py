@@ -13,6 +13,9 @@ Curvature = Literal["convex", "concave"]
 Norm = Literal["1", "2", "inf"]
 
 SMALL_PROBLEM_POINTS = 1000
+MOST_NEIGHBOURS = 100
+# Far beyond this, every fit is the linear one to the last digit.
+MOST_RIDGE = 1e12
 
 
 class Strict(BaseModel):
@@ -26,8 +29,11 @@ class Lipschitz(Strict):
 
     norm: Norm = "2"
     """The norm of a − b. Slopes lie in the ball of its dual norm."""
-    bound: Radius | Annotated[list[Radius], Field(fail_fast=True)]
-    """One bound for the whole function, or one for its slope at each row."""
+    bound: Radius | Annotated[list[Radius], Field(fail_fast=True)] | Literal["local", "cv"]
+    """One bound for the whole function, or one for its slope at each row. `local` takes each row's
+    from the data near it, and `cv` chooses one by cross-validation."""
+    neighbours: Annotated[int, Field(strict=True, ge=1, le=MOST_NEIGHBOURS)] = 5
+    """For `local`: a row's bound is the median steepness toward this many nearest points."""
 
 
 class Shape(Strict):
@@ -72,6 +78,7 @@ class FitSpec(Strict):
     columns: list[ColumnName] | None = None
     """A name for each column of x; by default x0, x1 and so on."""
     shape: Shape = Shape()
-    ridge: Annotated[Number, Field(ge=0, le=0)] = 0.0
-    """0, the least squares estimator."""
+    ridge: Annotated[Number, Field(ge=0, le=MOST_RIDGE)] | Literal["cv"] = 0.0
+    """How hard the slopes are pulled toward the linear fit's. It has no units. 0 is plain least
+    squares, and `cv` chooses by cross-validation."""
     solver: SolverOptions = SolverOptions()

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 from fastapi.exceptions import RequestValidationError
@@ -62,15 +63,18 @@ def answer_type(accept: str) -> str | None:
 
 def batch_answer(
     media_type: str,
-    values: Floats,
-    gradients: Floats | None,
+    arrays: Mapping[str, Floats],
     columns: Sequence[str],
     headers: Mapping[str, str],
     notes: Sequence[str] = (),
 ) -> Response:
-    """A row for each point: the value, then the slope in each of the model's columns."""
-    parts = [values] if gradients is None else [values, gradients]
-    names = ["value"] if gradients is None else ["value", *(f"gradient_{c}" for c in columns)]
+    """A row for each point, with the arrays side by side. A Hessian is laid out by rows."""
+    parts = [part.reshape(len(part), -1) if part.ndim > 2 else part for part in arrays.values()]
+    names = [
+        "_".join((field.removesuffix("s"), *axes))
+        for field, part in arrays.items()
+        for axes in product(columns, repeat=part.ndim - 1)
+    ]
     blocks = npy_blocks(parts) if media_type == NPY else csv_blocks(names, parts)
     noted = {"Shapefit-Notes": _as_header(notes)} if notes else {}
     return StreamingResponse(blocks, media_type=media_type, headers={**headers, **noted})

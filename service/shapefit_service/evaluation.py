@@ -6,6 +6,7 @@ planes meet at it. So the worst case chooses the place, and the measured pace se
 
 import os
 from time import thread_time
+from typing import Any, NamedTuple
 
 import numpy as np
 from anyio import CapacityLimiter, to_thread
@@ -22,13 +23,39 @@ from shapefit_service.sizes import past
 QUICK_WORK = 2**23
 SLICE_WORK = 2**30
 POINT_WORK = 512  # what a point costs even with a single plane
+SOFTMAX_PASSES = 4
 TURN_SECONDS = 0.02
 QUERIES_AT_ONCE = 3  # of the largest size; smaller ones share the same room
 TRIAL_SHARE = 1 / 200  # of the time allowed, after which the pace is believed
 
 
-def is_quick(evaluator: Evaluator, x: Floats, smoothing: Smoothing) -> bool:
-    return len(x) * _worst_work(evaluator, x.shape[1], smoothing) <= QUICK_WORK
+class Question(NamedTuple):
+    evaluator: Evaluator
+    x: Floats
+    smoothing: Smoothing
+    with_hessians: bool
+
+    def answer(self, rows: slice = slice(None)) -> Evaluation:
+        return self.evaluator.evaluate(self.x[rows], self.smoothing, self.with_hessians)
+
+    @property
+    def cells(self) -> int:
+        """The size of the answer's largest array."""
+        return self.x.size * (self.x.shape[1] if self.with_hessians else 1)
+
+    @property
+    def is_quick(self) -> bool:
+        return len(self.x) * self.worst_work <= QUICK_WORK
+
+    @property
+    def worst_work(self) -> int:
+        """For one point. A plane that joins a face costs a pass over the planes and the basis."""
+        method, width = self.smoothing.method_for(self.with_hessians), self.x.shape[1]
+        one_pass = self.evaluator.nbytes
+        if method == "moreau":
+            return POINT_WORK + (width + 1) * (one_pass + 16 * width**2)
+        passes = 1 if method == "none" else SOFTMAX_PASSES + width * self.with_hessians
+        return POINT_WORK + passes * one_pass + 8 * width**2 * self.with_hessians
 
 
 class LongQueries:
@@ -39,17 +66,17 @@ class LongQueries:
         self._room = QUERIES_AT_ONCE * limits.query_cells
         self._threads = CapacityLimiter(os.cpu_count() or 1)
 
-    async def evaluate(self, evaluator: Evaluator, x: Floats, smoothing: Smoothing) -> Evaluation:
-        if x.size > self._room:
+    async def evaluate(self, question: Question) -> Evaluation:
+        if question.cells > self._room:
             raise BusyError("Other large queries fill the memory that is set aside for them.")
-        self._room -= x.size
+        self._room -= question.cells
         try:
-            run = _Run(evaluator, x, smoothing)
+            run = _Run(question)
             while not (found := await to_thread.run_sync(run.take_turn, limiter=self._threads)):
-                self._check_pace(run.seconds, run.done, len(x))
+                self._check_pace(run.seconds, run.done, len(question.x))
             return found
         finally:
-            self._room += x.size
+            self._room += question.cells
 
     def _check_pace(self, spent: float, done: int, points: int) -> None:
         if spent > TRIAL_SHARE * self._seconds and spent * points > self._seconds * done:
@@ -57,7 +84,7 @@ class LongQueries:
             detail = (
                 f"would take about {spent * points / done:,.1f} seconds, which {limit}; "
                 f"send at most {max(1, int(self._seconds * done / spent / 2)):,} points at a time, "
-                "or raise tau"
+                "or smooth less"
             )
             raise InvalidInputError([Fault("/x", detail)])
 
@@ -65,10 +92,16 @@ class LongQueries:
 class _Run:
     """One query on its way. Its time is the thread's own, so a busy machine does not add to it."""
 
-    def __init__(self, evaluator: Evaluator, x: Floats, smoothing: Smoothing) -> None:
-        self._evaluator, self._x, self._smoothing = evaluator, x, smoothing
-        self._slice = max(1, SLICE_WORK // _worst_work(evaluator, x.shape[1], smoothing))
-        self._values, self._gradients, self._bound = np.empty(len(x)), np.empty(x.shape), 0.0
+    def __init__(self, question: Question) -> None:
+        self._question, (points, width) = question, question.x.shape
+        self._slice, self._bound = max(1, SLICE_WORK // question.worst_work), 0.0
+        self._arrays: dict[str, Any] = {
+            "values": np.empty(points),
+            "gradients": np.empty((points, width)),
+            "outside": np.empty(points, bool),
+        }
+        if question.with_hessians:
+            self._arrays["hessians"] = np.empty((points, width, width))
         self.done, self.seconds = 0, 0.0
 
     def take_turn(self) -> Evaluation | None:
@@ -76,28 +109,20 @@ class _Run:
         start = thread_time()
         while (spent := thread_time() - start) < TURN_SECONDS:
             part = self._next_slice()
-            if self.done >= len(self._x):
-                return part._replace(
-                    values=self._values, gradients=self._gradients, error_bound=self._bound
-                )
+            if self.done >= len(self._question.x):
+                return part._replace(error_bound=self._bound, **self._arrays)
         self.seconds += spent
         return None
 
     def _next_slice(self) -> Evaluation:
         rows = slice(self.done, self.done + self._slice)
         try:
-            part = self._evaluator.evaluate(self._x[rows], self._smoothing)
+            part = self._question.answer(rows)
         except InvalidInputError:
             # This refuses before any work, and counts rows from the first.
-            self._evaluator.evaluate(self._x, self._smoothing)
+            self._question.answer()
             raise
-        self._values[rows], self._gradients[rows] = part.values, part.gradients
+        for field, whole in self._arrays.items():
+            whole[rows] = getattr(part, field)
         self._bound, self.done = max(self._bound, part.error_bound), rows.stop
         return part
-
-
-def _worst_work(evaluator: Evaluator, width: int, smoothing: Smoothing) -> int:
-    """Each plane that joins a face costs a pass over the planes and one over the face's basis."""
-    if smoothing.method == "none":
-        return POINT_WORK + evaluator.nbytes
-    return POINT_WORK + (width + 1) * (evaluator.nbytes + 16 * width**2)

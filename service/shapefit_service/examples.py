@@ -7,7 +7,13 @@ _SHORT_ROW = "has length 1, but the first row has length 2"
 _VALUES = {
     "model_id": _MODEL_ID,
     "values": [2.4856],
-    "smoothing": {"method": "moreau", "tau": [291.56, 296.76], "error_bound": 0.0009},
+    "outside": [False],
+    "smoothing": {
+        "method": "moreau",
+        "tau": [291.56, 296.76],
+        "temperature": None,
+        "error_bound": 0.0009,
+    },
     "notes": [],
 }
 
@@ -24,7 +30,13 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         "id": "job_06630b7f6b040676fc611d9d7f",
         "status": "succeeded",
         "name": "output",
-        "progress": {"round": 5, "gap": 0.0, "seconds": 0.014},
+        "progress": {
+            "round": 5,
+            "gap": 0.0,
+            "seconds": 0.014,
+            "fits_done": None,
+            "fits_planned": None,
+        },
         "model_id": _MODEL_ID,
         "error": None,
         "notes": [],

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag
 from shapefit.arrays import Floats
 from shapefit.errors import Fault, InvalidInputError, refuse
 from shapefit.problem import LARGEST_VALUE, Problem, number_faults, pose
-from shapefit.smoothing.spec import Smoothing
+from shapefit.smoothing.spec import METHOD_OF, Smoothing
 from shapefit.spec import FitSpec, Number, Strict
 from shapefit.tables.choice import Choice
 from shapefit_service.errors import RefusalError
@@ -131,19 +131,22 @@ def parse_query(body: Body, limits: Limits) -> Query:
 
 def smoothing_in_url(parameters: Mapping[str, str]) -> Smoothing:
     """From ?smoothing=moreau&tau=1,2, for a body that has no place for it."""
+    fields = {name: _numbers(name, parameters[name]) for name in METHOD_OF if name in parameters}
     try:
-        tau = [float(part) for part in parameters["tau"].split(",")] if "tau" in parameters else []
-    except ValueError:
-        raise RefusalError(422, "tau: must be a number, or numbers between commas.") from None
-    method = parameters.get("smoothing", "moreau")
-    try:
-        return validate(
-            Smoothing, {"method": method, "tau": tau[0] if len(tau) == 1 else tau or None}
-        )
+        return validate(Smoothing, {"method": parameters.get("smoothing"), **fields})
     except InvalidInputError as error:
         pointer, detail = error.faults[0]
-        name = "smoothing" if pointer == "/method" else "tau"
+        name = "smoothing" if pointer == "/method" else pointer.split("/")[1]
         raise RefusalError(422, f"{name}: {detail}.") from None
+
+
+def _numbers(name: str, text: str) -> float | list[float]:
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        also = ", or numbers between commas" if name == "tau" else ""
+        raise RefusalError(422, f"{name}: must be a number{also}.") from None
+    return numbers[0] if len(numbers) == 1 else numbers
 
 
 def _source_faults(request: JobRequest) -> Iterator[Fault]:

@@ -33,6 +33,7 @@ ARRAYS: dict[str, tuple[tuple[str, ...], float]] = {
     "values": (("rows",), 1e280),
     "residuals": (("rows",), 1e280),
     "gradients": (("rows", "columns"), 1e200),
+    "x": (("rows", "columns"), LARGEST_VALUE),
 }
 
 
@@ -100,6 +101,10 @@ def _check_arrays(summary: ModelSummary, arrays: Mapping[str, Floats]) -> None:
         _refuse("gives two columns the same name")
     if min(summary.default_tau) < 1e-300:
         _refuse("has a default_tau that is not positive")
+    if not 1e-300 <= summary.default_temperature <= 1e300:
+        _refuse("has a default_temperature that is not positive, or too large")
+    if not len(summary.x_min) == len(summary.x_max) == len(summary.columns):
+        _refuse("must have an x_min and an x_max for each column")
     if summary.default_tau != arrays["default_tau"].tolist():
         _refuse("has two different default_tau")
 

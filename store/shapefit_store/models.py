@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime
 
+import numpy as np
 from redis import Redis
 from redis.client import Pipeline
 
@@ -18,7 +19,7 @@ from shapefit_store.records import Job, ModelSummary
 from shapefit_store.transaction import begin, commit
 
 MODEL_ARRAYS = ("centre", "level", "heights", "slopes", "default_tau")
-FITTED_ARRAYS = ("values", "residuals", "gradients")
+FITTED_ARRAYS = ("values", "residuals", "gradients", "x")
 
 
 def summarise(job: Job, problem: Problem, fit: Fit) -> ModelSummary:
@@ -29,11 +30,16 @@ def summarise(job: Job, problem: Problem, fit: Fit) -> ModelSummary:
         created_at=datetime.now(UTC),
         rows=len(problem.y),
         columns=problem.columns,
+        x_min=fit.model.x_min.tolist(),
+        x_max=fit.model.x_max.tolist(),
         planes=len(fit.model.heights),
         shape=problem.spec.shape,
+        ridge=fit.ridge,
         solver=problem.spec.solver,
         default_tau=fit.model.default_tau.tolist(),
+        default_temperature=fit.model.default_temperature,
         report=fit.report,
+        cross_validation=fit.cross_validation,
         warnings=fit.warnings,
     )
 
@@ -71,9 +77,19 @@ class Models:
         return [summary for summary in map(self._find, ids) if summary], last
 
     def model(self, model_id: str) -> Model:
-        curvature = self.summary(model_id).shape.curvature
+        summary = self.summary(model_id)
         centre, level, heights, slopes, default_tau = self._arrays(model_id, MODEL_ARRAYS)
-        return Model(curvature, centre, float(level), heights, slopes, default_tau)
+        return Model(
+            summary.shape.curvature,
+            centre,
+            float(level),
+            heights,
+            slopes,
+            default_tau,
+            summary.default_temperature,
+            np.array(summary.x_min),
+            np.array(summary.x_max),
+        )
 
     def fitted(self, model_id: str) -> Fitted:
         return Fitted(*self._arrays(model_id, FITTED_ARRAYS))

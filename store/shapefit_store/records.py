@@ -8,7 +8,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from shapefit.report import Progress, Report
+from shapefit.report import CrossValidation, Progress, Report
 from shapefit.spec import Shape, SolverOptions
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "canceled"]
@@ -80,10 +80,19 @@ class ModelSummary(Record):
     created_at: datetime
     rows: int
     columns: list[str]
+    x_min: list[float]
+    """With `x_max`, the range of each column over the rows of positive weight."""
+    x_max: list[float]
     planes: int
     shape: Shape
+    ridge: float
+    """As given, or as cross-validation chose it."""
     solver: SolverOptions
     default_tau: list[float]
     """The smoothing of a query that gives no `tau`, one number for each column."""
+    default_temperature: float
+    """The `softmax` smoothing of a query that gives no `temperature`."""
     report: Report
+    cross_validation: list[CrossValidation]
+    """One search for each parameter that was given as `cv`."""
     warnings: list[str]

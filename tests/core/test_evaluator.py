@@ -1,6 +1,7 @@
 """Smoothed values and gradients, against closed forms and independent solvers."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,30 +11,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 
 from shapefit.errors import InvalidInputError
-from shapefit.model import Model
 from shapefit.smoothing import batch
 from shapefit.smoothing.evaluator import Evaluator, warm_up
 from shapefit.smoothing.spec import Smoothing
 
 from .envelopes import by_clarabel, by_fractions
+from .planes import bowl, convex, mirror, points
 
 DEFAULT, NONE = Smoothing(), Smoothing(method="none")
-
-
-def convex(heights, slopes, tau=1.0):
-    heights, slopes = np.array(heights, float), np.array(slopes, float)
-    width = slopes.shape[1]
-    return Model("convex", np.zeros(width), 0.0, heights, slopes, np.full(width, tau))
-
-
-def bowl(count, width, tau=1.0):
-    """Tangents of ‖x‖²."""
-    touching = np.random.default_rng(count).uniform(-1, 1, (count, width))
-    return convex(-np.sum(touching**2, axis=1), 2 * touching, tau)
-
-
-def points(count, width):
-    return np.random.default_rng(width).normal(size=(count, width))
 
 
 def smooth(model, x):
@@ -177,7 +162,7 @@ def test_the_error_bound_is_the_largest_move():
 @pytest.mark.parametrize("smoothing", [DEFAULT, NONE])
 def test_a_concave_model_far_from_zero_is_the_mirror_image(smoothing):
     model, x, centre = bowl(50, 2), points(40, 2) // 0.01 / 64, np.array([1e12, -7.0])
-    mirrored = Model("concave", centre, 5.0, -model.heights, -model.slopes, model.default_tau)
+    mirrored = replace(mirror(model), centre=centre, level=5.0)
     plain = Evaluator(model).evaluate(x, smoothing)
     answer = Evaluator(mirrored).evaluate(x + centre, smoothing)
     assert_allclose(answer.values, 5 - plain.values, atol=1e-14)

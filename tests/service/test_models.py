@@ -50,7 +50,38 @@ def test_planes_fitted_values_and_predictions_are_one_function(http, curvature, 
     np.testing.assert_allclose(fitted["values"], predicted["values"], atol=1e-8)
     np.testing.assert_allclose(np.add(fitted["values"], fitted["residuals"]), body["y"])
     assert np.shape(fitted["gradients"]) == (60, 2)
-    assert predicted["smoothing"] == {"method": "none", "tau": None, "error_bound": 0}
+    assert fitted["x"] == body["x"]
+    unsmoothed = {"method": "none", "tau": None, "temperature": None, "error_bound": 0}
+    assert predicted["smoothing"] == unsmoothed
+
+
+def test_hessians_are_softmaxs_and_points_outside_the_data_are_marked(http):
+    model = fitted_model(http, {"x": [-1, 0, 1, 9], "y": [1, 0, 1, 0], "weights": [1, 1, 1, 0]})
+    summary, x = http.get(model).json(), np.linspace(-1.5, 1.5, 200_001)
+    assert (summary["x_min"], summary["x_max"]) == ([-1], [1])
+
+    answer = http.post(f"{model}/hessian", json={"x": x.tolist()}).json()
+    temperature = summary["default_temperature"]
+    assert answer["smoothing"]["temperature"] == temperature
+    assert answer["smoothing"]["error_bound"] <= 0.03 * np.std([1, 0, 1]) * (1 + 1e-9)
+    assert answer["outside"] == (np.abs(x) > 1).tolist()
+    curvature = 1 / temperature / np.cosh(x / temperature) ** 2
+    np.testing.assert_allclose(np.ravel(answer["hessians"]), curvature, atol=1e-9)
+
+
+def test_a_file_of_hessians_has_them_by_rows(http):
+    model = fitted_model(http, bowl(60, 2) | {"columns": ["a", "b"]})
+    query = {"x": [[0.5, 0.25], [0, 99]], "smoothing": {"temperature": 2}}
+    [first, _] = http.post(f"{model}/hessian", json=query).json()["hessians"]
+    file = http.post(
+        f"{model}/hessian?temperature=2&outside=true",
+        content="a,b\n0.5,0.25\n0,99\n",
+        headers={"Content-Type": "text/csv", "Accept": "text/csv"},
+    )
+    header, *rows = (line.split(",") for line in file.text.split())
+    assert header[3:] == ["hessian_a_a", "hessian_a_b", "hessian_b_a", "hessian_b_b", "outside"]
+    assert np.array(rows, float)[0, 3:].tolist() == [*np.ravel(first), 0]
+    assert float(rows[1][-1]) == 1
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")

@@ -28,9 +28,19 @@ class SlopeLimits:
         """The box's point nearest to zero. It lies in every ball, in every norm."""
         return np.minimum(np.maximum(self.lower, 0.0), self.upper)
 
+    @property
+    def least_radius(self) -> float:
+        """A smaller ball would miss the box."""
+        flattest = np.abs(self.flattest)
+        size = float(flattest.max())
+        return size * float(np.linalg.norm(flattest / size, self.power)) if size else 0.0
+
 
 def slope_limits(shape: Shape, columns: list[str], rows: int) -> SlopeLimits:
-    """The slopes that a shape allows, or InvalidInputError if it is unclear or allows none."""
+    """The slopes that a shape allows, or InvalidInputError if it is unclear or allows none.
+
+    A Lipschitz bound that is yet to be found from the data stands as infinite.
+    """
     refuse(_reference_faults(shape, columns, rows))
     lower = _bounds(shape.gradient_lower, -np.inf, len(columns))
     upper = _bounds(shape.gradient_upper, np.inf, len(columns))
@@ -39,7 +49,8 @@ def slope_limits(shape: Shape, columns: list[str], rows: int) -> SlopeLimits:
     upper[falling] = np.minimum(upper[falling], 0)
     ball = shape.lipschitz
     power = DUAL_POWER[ball.norm] if ball else np.inf
-    limits = SlopeLimits(lower, upper, power, np.full(rows, ball.bound if ball else np.inf))
+    bound = np.inf if not ball or isinstance(ball.bound, str) else ball.bound
+    limits = SlopeLimits(lower, upper, power, np.full(rows, bound))
     refuse(_empty_box_faults(limits, columns))
     if ball:
         refuse(_empty_ball_faults(limits, ball))
@@ -82,9 +93,7 @@ def _empty_box_faults(limits: SlopeLimits, columns: list[str]) -> Iterator[Fault
 
 
 def _empty_ball_faults(limits: SlopeLimits, ball: Lipschitz) -> Iterator[Fault]:
-    flattest = np.abs(limits.flattest)
-    size = flattest.max()
-    least = size * float(np.linalg.norm(flattest / size, limits.power)) if size else 0.0
+    least = limits.least_radius
     detail = f"no function has this shape: the gradient bounds need a bound of at least {least:g}"
     short = np.flatnonzero(limits.radii < least / TOUCHING)
     if isinstance(ball.bound, list):

@@ -1,25 +1,35 @@
 """The kernels that answer a batch of points, one for each method.
 
 They work on the convex function sign × (f − level), and write their answers in terms of f.
+`hessians` comes filled with zeros, and has no rows if none are wanted.
 """
 
 import numpy as np
 
-from shapefit.arrays import Floats
+from shapefit.arrays import Flags, Floats
 from shapefit.compiled import kernel
 from shapefit.smoothing.face import Face, Planes
-from shapefit.smoothing.moreau import envelope_slope, envelope_value, find_weights
+from shapefit.smoothing.moreau import add_curvature, envelope_slope, envelope_value, find_weights
 from shapefit.smoothing.scan import TILE, highest_plane, list_rivals
+from shapefit.smoothing.softmax import Mix, add_covariance, list_members, mix_slopes, weigh
+
+# The rows of a model's `marks`, which have a number for each column.
+CENTRE, LIMIT, LEAST, GREATEST = range(4)
 
 
 @kernel
-def centre_points(x: Floats, centre: Floats, limits: Floats) -> bool:
-    """Subtract the centre in place, and say whether every |x| was within its column's limit."""
+def centre_points(x: Floats, marks: Floats, outside: Flags) -> bool:
+    """Mark the points outside the data's range, and subtract the centre in place.
+
+    Says whether every |x| was within its column's limit.
+    """
     within = True
     for row in range(len(x)):
-        for a in range(len(centre)):
-            within &= abs(x[row, a]) <= limits[a]
-            x[row, a] -= centre[a]
+        outside[row] = False
+        for a in range(x.shape[1]):
+            within &= abs(x[row, a]) <= marks[LIMIT, a]
+            outside[row] |= (x[row, a] < marks[LEAST, a]) | (x[row, a] > marks[GREATEST, a])
+            x[row, a] -= marks[CENTRE, a]
     return within
 
 
@@ -46,6 +56,7 @@ def answer_moreau(
     level: float,
     points: Floats,
     values: Floats,
+    hessians: Floats,
 ) -> float:
     """Write the values, replace each centred point by its gradient, and give the largest move."""
     room = points.shape[1] + 2
@@ -69,4 +80,36 @@ def answer_moreau(
         largest_move = move if move > largest_move else largest_move
         for a in range(points.shape[1]):
             points[row, a] = sign * envelope_slope(face, size, slopes, a)
+        if len(hessians):
+            add_curvature(face, size, inverse_roots, sign, hessians, row)
+    return largest_move
+
+
+@kernel
+def answer_softmax(
+    tiles: Floats,
+    slopes: Floats,
+    temperature: float,
+    sign: float,
+    level: float,
+    points: Floats,
+    values: Floats,
+    hessians: Floats,
+) -> float:
+    """Write the values, replace each centred point by its gradient, and give the largest move."""
+    levels = np.empty(len(tiles) * TILE)
+    mix = Mix(np.empty(len(slopes), np.int64), np.empty(len(slopes)), np.empty(slopes.shape[1]))
+    largest_move = 0.0
+    for row in range(len(points)):
+        top = highest_plane(tiles, points, row, levels)
+        count = list_members(mix, levels, top, temperature)
+        drop = weigh(mix, count, levels, top, temperature, len(slopes))
+        values[row] = level + sign * (levels[top] - drop)
+        move = abs(level + sign * levels[top] - values[row])
+        largest_move = move if move > largest_move else largest_move
+        mix_slopes(mix, count, slopes)
+        for a in range(points.shape[1]):
+            points[row, a] = sign * mix.slope[a]
+        if len(hessians):
+            add_covariance(mix, count, slopes, sign / temperature, hessians, row)
     return largest_move

@@ -1,15 +1,21 @@
 """A model laid out for answering queries."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
-from shapefit.arrays import Floats
+from shapefit.arrays import Flags, Floats
 from shapefit.errors import MAX_FAULTS, Fault, InvalidInputError
 from shapefit.model import Model
 from shapefit.problem import LARGEST_VALUE
-from shapefit.smoothing.batch import answer_moreau, answer_unsmoothed, centre_points
+from shapefit.smoothing.batch import (
+    LIMIT,
+    answer_moreau,
+    answer_softmax,
+    answer_unsmoothed,
+    centre_points,
+)
 from shapefit.smoothing.rows import LANES
 from shapefit.smoothing.scan import TILE, measure_slopes, tile_planes
 from shapefit.smoothing.spec import Method, Smoothing, Tau
@@ -17,6 +23,8 @@ from shapefit.smoothing.spec import Method, Smoothing, Tau
 # Within these, a plane's value and ‖slope/√τ‖² stay finite with room to spare.
 LARGEST_RISE = 1e280
 LARGEST_NORM = 1e140
+HOTTEST = 1e300
+NO_HESSIANS = np.zeros((0, 0, 0))
 
 
 class Evaluation(NamedTuple):
@@ -24,9 +32,14 @@ class Evaluation(NamedTuple):
 
     values: Floats
     gradients: Floats
+    hessians: Floats
+    """With no rows unless they were asked for."""
+    outside: Flags
+    """Whether the point is outside the range of the data in some column."""
     method: Method
     tau: Floats | None
     """The τ used in each column."""
+    temperature: float | None
     error_bound: float
     """The most that smoothing moved any of these values."""
 
@@ -46,46 +59,62 @@ class Evaluator:
     def __init__(self, model: Model) -> None:
         count, self._width = model.slopes.shape
         self._sign, self._level = model.sign, float(model.level)
-        self._centre = np.array(model.centre, dtype=float)
         self._tiles = tile_planes(model.sign * model.heights, model.sign * model.slopes)
         self._slopes = np.zeros((count, self._width + -self._width % LANES))
         self._slopes[:, : self._width] = model.sign * model.slopes
         steepest = np.maximum(np.abs(model.slopes).max(axis=0), 1.0)
-        self._limits = np.minimum(LARGEST_VALUE, LARGEST_RISE / steepest)
+        limits = np.minimum(LARGEST_VALUE, LARGEST_RISE / steepest)
+        self._marks = np.array([model.centre, limits, model.x_min, model.x_max], dtype=float)
+        self._steepest, self._temperature = float(steepest.max()), model.default_temperature
         self._default = self._measure(np.array(model.default_tau, dtype=float))
 
     @property
     def nbytes(self) -> int:
         """The memory that its arrays take. It keeps no reference to the model."""
         metric = self._default.tau, self._default.inverse_roots, self._default.norms
-        arrays = (self._centre, self._tiles, self._slopes, self._limits, *metric)
+        arrays = (self._marks, self._tiles, self._slopes, *metric)
         return sum(array.nbytes for array in arrays)
 
-    def evaluate(self, x: Floats, smoothing: Smoothing) -> Evaluation:
+    def evaluate(self, x: Floats, smoothing: Smoothing, with_hessians: bool = False) -> Evaluation:
         """Answer at each row of x, or raise InvalidInputError with pointers into a query's body."""
-        points = self._centred_copy(x)  # The kernels turn it into the gradients.
-        values = np.empty(len(points))
-        if smoothing.method == "none":
-            answer_unsmoothed(self._tiles, self._slopes, self._sign, self._level, points, values)
-            return Evaluation(values, points, "none", None, 0.0)
-        tau, inverse_roots, norms, _ = self._metric(smoothing.tau)
-        error_bound = answer_moreau(
-            self._tiles, self._slopes, inverse_roots, norms, self._sign, self._level, points, values
-        )
-        return Evaluation(values, points, "moreau", tau, error_bound)
+        points, outside = self._centred_copy(x)  # The kernels turn it into the gradients.
+        values, method = np.empty(len(points)), smoothing.method_for(with_hessians)
+        hessians = np.zeros((*points.shape, self._width)) if with_hessians else NO_HESSIANS
+        tiles, slopes, out = self._tiles, self._slopes, (self._sign, self._level, points, values)
+        tau, temperature, moved = None, None, 0.0
+        if method == "moreau":
+            tau, inverse_roots, norms, _ = self._metric(smoothing.tau)
+            moved = answer_moreau(tiles, slopes, inverse_roots, norms, *out, hessians)
+        elif method == "softmax":
+            temperature = self._usable(smoothing.temperature or self._temperature, with_hessians)
+            moved = answer_softmax(tiles, slopes, temperature, *out, hessians)
+        else:
+            answer_unsmoothed(tiles, slopes, *out)
+        return Evaluation(values, points, hessians, outside, method, tau, temperature, moved)
 
-    def _centred_copy(self, x: Floats) -> Floats:
+    def _usable(self, temperature: float, with_hessians: bool) -> float:
+        if temperature > HOTTEST:
+            detail = f"is beyond {HOTTEST:g}, too large to compute with"
+        elif with_hessians and self._steepest > LARGEST_NORM * temperature**0.5:
+            detail = "is too small for this model's slopes: slope²/temperature would overflow"
+        else:
+            return float(temperature)
+        raise InvalidInputError([Fault("/smoothing/temperature", detail)])
+
+    def _centred_copy(self, x: Floats) -> tuple[Floats, Flags]:
         points = np.array(x, dtype=float, order="C")
         if points.ndim != 2 or points.shape[1] != self._width:
             detail = f"must be rows with one number for each of the model's {self._width} columns"
             raise InvalidInputError([Fault("/x", detail)])
-        if not centre_points(points, self._centre, self._limits):
+        outside = np.empty(len(points), np.bool_)
+        if not centre_points(points, self._marks, outside):
             raise InvalidInputError(self._number_faults(np.asarray(x, dtype=float)))
-        return points
+        return points, outside
 
     def _number_faults(self, x: Floats) -> Iterator[Fault]:
-        for row, a in np.argwhere(~(np.abs(x) <= self._limits))[:MAX_FAULTS]:
-            too_large = f"is beyond ±{self._limits[a]:g}, too large to compute with"
+        limits = self._marks[LIMIT]
+        for row, a in np.argwhere(~(np.abs(x) <= limits))[:MAX_FAULTS]:
+            too_large = f"is beyond ±{limits[a]:g}, too large to compute with"
             detail = too_large if np.isfinite(x[row, a]) else "must be a finite number"
             yield Fault(f"/x/{row}/{a}", detail)
 
@@ -109,7 +138,7 @@ class Evaluator:
 
 def warm_up() -> None:
     """Load the kernels, or compile them on a first start, so that no query waits for that."""
-    point = np.zeros((1, 1))
-    evaluator = Evaluator(Model("convex", np.zeros(1), 0.0, np.zeros(1), point, np.ones(1)))
-    evaluator.evaluate(point, Smoothing(method="moreau"))
-    evaluator.evaluate(point, Smoothing(method="none"))
+    point, zero = np.zeros((1, 1)), np.zeros(1)
+    evaluator = Evaluator(Model("convex", zero, 0.0, zero, point, np.ones(1), 1.0, zero, zero))
+    for method in get_args(Method):
+        evaluator.evaluate(point, Smoothing(method=method))

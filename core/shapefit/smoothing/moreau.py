@@ -93,3 +93,15 @@ def envelope_slope(face: Face, size: int, slopes: Floats, column: int) -> float:
         least = slope if slope < least else least
         greatest = slope if slope > greatest else greatest
     return least if mean < least else greatest if mean > greatest else mean
+
+
+@inlined
+def add_curvature(
+    face: Face, size: int, inverse_roots: Floats, sign: float, hessians: Floats, row: int
+) -> None:
+    """√τ QQᵀ √τ: all of τ across the kinks that the query is on, and none along them."""
+    for k in range(1, size):
+        for a in range(hessians.shape[1]):
+            across = sign * face.basis[k, a] / inverse_roots[a]
+            for b in range(hessians.shape[1]):
+                hessians[row, a, b] += across * (face.basis[k, b] / inverse_roots[b])

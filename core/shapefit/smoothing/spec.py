@@ -6,22 +6,33 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from shapefit.spec import Number, Strict
 
-Method = Literal["moreau", "none"]
+Method = Literal["moreau", "softmax", "none"]
 Positive = Annotated[Number, Field(gt=0)]
 Tau = Positive | list[Positive]
+
+METHOD_OF = {"tau": "moreau", "temperature": "softmax"}
 
 
 class Smoothing(Strict):
     """Which function answers a query."""
 
-    method: Method = "moreau"
-    """`moreau` has a continuous gradient; `none` is the fitted planes themselves."""
+    method: Method | None = None
+    """`moreau` has a continuous gradient, `softmax` a continuous Hessian too, and `none` is the
+    fitted planes themselves. By default the method whose parameter is given, or else `softmax` for
+    a Hessian and `moreau` for all else."""
     tau: Tau | None = None
-    """The greatest curvature, as one number or one per column; by default the model's own."""
+    """For `moreau`: the greatest curvature, as one or one per column; by default the model's."""
+    temperature: Positive | None = None
+    """For `softmax`, in units of y; by default the model's."""
 
-    @field_validator("tau")
+    @field_validator("tau", "temperature")
     @classmethod
-    def _only_for_moreau(cls, tau: Tau | None, info: ValidationInfo) -> Tau | None:
-        if tau is not None and info.data.get("method") == "none":
-            raise ValueError('has no meaning with the method "none"; leave it out')
-        return tau
+    def _suits_the_method(cls, value: Tau | None, info: ValidationInfo) -> Tau | None:
+        method = info.data.get("method") or ("moreau" if info.data.get("tau") else None)
+        if value is not None and method not in (None, METHOD_OF[str(info.field_name)]):
+            raise ValueError(f'has no meaning with the method "{method}"; leave it out')
+        return value
+
+    def method_for(self, with_hessians: bool) -> Method:
+        is_soft = self.temperature is not None or (with_hessians and self.tau is None)
+        return self.method or ("softmax" if is_soft else "moreau")

@@ -6,9 +6,9 @@ from shapefit.arrays import Floats, Offsets, row_dots
 from shapefit.model import Fitted, Model
 from shapefit.problem import Problem
 from shapefit.shapes.limits import TOUCHING, SlopeLimits
+from shapefit.smoothing.defaults import default_tau, default_temperature
 from shapefit.smoothing.evaluator import Evaluator
 from shapefit.smoothing.spec import Smoothing
-from shapefit.smoothing.tau import default_tau
 from shapefit.solver.envelope import Envelope
 from shapefit.solver.standard import Standard
 
@@ -30,12 +30,21 @@ def assemble(
     plane_of_row = plane_of_point[point_of_row]
     gradients = slopes[plane_of_row]
     values = units.level + (heights[plane_of_row] + row_dots(gradients, offsets))
-    tau = default_tau(problem.x, problem.y, problem.weights, gradients)
-    model = Model(problem.spec.shape.curvature, units.centre, units.level, heights, slopes, tau)
+    model = Model(
+        problem.spec.shape.curvature,
+        units.centre,
+        units.level,
+        heights,
+        slopes,
+        default_tau(problem.x, problem.y, problem.weights, gradients),
+        default_temperature(problem.y, problem.weights, len(heights)),
+        problem.x[counted].min(axis=0),
+        problem.x[counted].max(axis=0),
+    )
     if not counted.all():
         unseen = Evaluator(model).evaluate(problem.x[~counted], Smoothing(method="none"))
         values[~counted], gradients[~counted] = unseen.values, unseen.gradients
-    return model, Fitted(values, problem.y - values, gradients)
+    return model, Fitted(values, problem.y - values, gradients, problem.x)
 
 
 def _within(limits: SlopeLimits, radii: Floats, slopes: Floats) -> Floats:

@@ -54,6 +54,8 @@ class FittedValues(Record):
     residuals: list[float]
     """y − values."""
     gradients: list[list[float]]
+    x: list[list[float]]
+    """The rows themselves."""
 
 
 async def _resolve(request: Request, model: ModelReference) -> str:
@@ -108,7 +110,7 @@ async def delete_model(request: Request, model_id: ModelId) -> None:
 
 @router.get("/{model}/export", response_class=Response, responses={200: MODEL_FILE} | problems(404))
 def export_model(request: Request, model_id: ModelId) -> Response:
-    """The whole model as one file, for `POST /v1/models`. It holds the fitted values too."""
+    """The whole model as one file, for `POST /v1/models`. It holds the data too."""
     file = write_file(backend_of(request).models.whole(model_id))
     return file_answer(file, f"{model_id}.safetensors")
 

@@ -1,11 +1,12 @@
 """The parameters that several routes share."""
 
 from collections.abc import AsyncIterator
-from typing import Annotated
+from typing import Annotated, get_args
 
 from fastapi import Depends, Path, Query, Request
 from pydantic import AfterValidator
 
+from shapefit.smoothing.spec import Method
 from shapefit_service.backend import backend_of
 from shapefit_store.keys import is_id
 from shapefit_store.records import Record
@@ -54,7 +55,7 @@ SMOOTHING_PARAMETERS = [
         "name": "smoothing",
         "in": "query",
         "description": "For a file as the body. The method of smoothing.",
-        "schema": {"type": "string", "enum": ["moreau", "none"]},
+        "schema": {"type": "string", "enum": list(get_args(Method))},
     },
     {
         "name": "tau",
@@ -62,5 +63,17 @@ SMOOTHING_PARAMETERS = [
         "description": "For a file as the body. One number, or one for each column.",
         "explode": False,
         "schema": {"type": "array", "items": {"type": "number", "exclusiveMinimum": 0}},
+    },
+    {
+        "name": "temperature",
+        "in": "query",
+        "description": "For a file as the body. The temperature of `softmax`, in units of y.",
+        "schema": {"type": "number", "exclusiveMinimum": 0},
+    },
+    {
+        "name": "outside",
+        "in": "query",
+        "description": "For a file as the answer. Add a last column: 1 outside the data's range.",
+        "schema": {"type": "boolean"},
     },
 ]

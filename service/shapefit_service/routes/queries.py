@@ -1,29 +1,32 @@
-"""/v1/models/{model}/predict and /gradient: the smoothed function at new points."""
+"""/v1/models/{model}/predict, /gradient and /hessian: the smoothed function at new points."""
 
 import asyncio
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 from anyio import to_thread
 from fastapi import APIRouter, Request, Response
 
 from shapefit.arrays import Floats
-from shapefit.smoothing.evaluator import Evaluation, Evaluator
-from shapefit.smoothing.spec import Smoothing
+from shapefit.errors import Fault, InvalidInputError
+from shapefit.smoothing.evaluator import Evaluation
+from shapefit.smoothing.spec import METHOD_OF, Method, Smoothing
 from shapefit_service import batches
 from shapefit_service.answers import array_answer
 from shapefit_service.backend import Backend, backend_of
 from shapefit_service.cache import Loaded
 from shapefit_service.errors import RefusalError
-from shapefit_service.evaluation import is_quick
+from shapefit_service.evaluation import Question
 from shapefit_service.intake import media_type, parse_json
 from shapefit_service.openapi import BAD_BODY, json_body, problems
 from shapefit_service.requests import QueryRequest, parse_query, smoothing_in_url
 from shapefit_service.routes.parameters import MODEL_PARAMETER, SMOOTHING_PARAMETERS
+from shapefit_service.sizes import past
 from shapefit_service.waiting import while_connected
 from shapefit_store.errors import NotFoundError
 from shapefit_store.records import Record
 
+IN_URL = {"smoothing", *METHOD_OF}
 FILES = batches.BATCH_OPENAPI["content"]
 # `Shortcut` calls these routes, so they read their parameters themselves.
 OPERATION: dict[str, Any] = json_body(QueryRequest, also=FILES) | {
@@ -38,16 +41,23 @@ router = APIRouter(
 
 
 class SmoothingUsed(Record):
-    method: Literal["moreau", "none"]
+    method: Method
     tau: list[float] | None
-    """One number for each column; null for `none`."""
+    """For `moreau`, one number for each column."""
+    temperature: float | None
+    """For `softmax`."""
     error_bound: float
     """The most that smoothing can have moved any value in this answer."""
+
+
+USED = tuple(SmoothingUsed.model_fields)
 
 
 class Values(Record):
     model_id: str
     values: list[float]
+    outside: list[bool]
+    """Whether the point is outside the range of the fitted data in some column."""
     smoothing: SmoothingUsed
     notes: list[str]
     """What was assumed in reading a file as the body."""
@@ -57,31 +67,49 @@ class Gradients(Values):
     gradients: list[list[float]]
 
 
+class Hessians(Gradients):
+    hessians: list[list[list[float]]]
+
+
 @router.post("/predict", response_model=Values, openapi_extra=OPERATION)
 async def predict(request: Request) -> Response:
     """The function's value at each point."""
-    return await _answer(request, with_gradients=False)
+    return await _answer(request, ("values",))
 
 
 @router.post("/gradient", response_model=Gradients, openapi_extra=OPERATION)
 async def gradient(request: Request) -> Response:
     """The function's value and gradient at each point."""
-    return await _answer(request, with_gradients=True)
+    return await _answer(request, ("values", "gradients"))
 
 
-async def _answer(request: Request, with_gradients: bool) -> Response:
+@router.post("/hessian", response_model=Hessians, openapi_extra=OPERATION)
+async def hessian(request: Request) -> Response:
+    """The value, gradient and second derivatives at each point, by default of `softmax`."""
+    return await _answer(request, ("values", "gradients", "hessians"))
+
+
+async def _answer(request: Request, wanted: tuple[str, ...]) -> Response:
     backend = backend_of(request)
     await asyncio.shield(backend.warming_up)
     model_id, (evaluator, width) = await _model(backend, request.path_params["model"])
     x, smoothing, notes = await _read(request, model_id, width)
-    found = await _evaluate(request, evaluator, x, smoothing)
-    gradients = found.gradients if with_gradients else None
+    found = await _evaluate(request, Question(evaluator, x, smoothing, "hessians" in wanted))
+    arrays = {field: getattr(found, field) for field in wanted}
     if file_type := batches.answer_type(request.headers.get("accept", "")):
         columns, headers = await _columns(backend, model_id), _headers(model_id, found)
-        return batches.batch_answer(file_type, found.values, gradients, columns, headers, notes)
-    used = {"method": found.method, "tau": found.tau, "error_bound": found.error_bound}
-    fields = {"model_id": model_id, "values": found.values, "smoothing": used, "notes": notes}
-    return array_answer(fields if gradients is None else fields | {"gradients": gradients})
+        marks = {"outside": found.outside.astype(float)} if _wants_outside(request) else {}
+        return batches.batch_answer(file_type, arrays | marks, columns, headers, notes)
+    used = {field: getattr(found, field) for field in USED}
+    about = {"outside": found.outside, "smoothing": used, "notes": notes}
+    return array_answer({"model_id": model_id, **arrays, **about})
+
+
+def _wants_outside(request: Request) -> bool:
+    given = request.query_params.get("outside", "false").lower()
+    if given not in ("true", "false"):
+        raise RefusalError(422, "outside: must be true or false.")
+    return given == "true"
 
 
 async def _model(backend: Backend, reference: str) -> tuple[str, Loaded]:
@@ -99,7 +127,7 @@ async def _read(
     """The points, their smoothing, and what was assumed."""
     backend, kind = backend_of(request), media_type(request)
     if kind == batches.JSON:
-        if request.scope["query_string"] and request.query_params.keys() & {"smoothing", "tau"}:
+        if request.scope["query_string"] and request.query_params.keys() & IN_URL:
             raise RefusalError(422, "With a JSON body, give `smoothing` in the body, not the URL.")
         async with backend.bodies.receive(request) as text:
             query = await parse_json(text, parse_query, backend.settings.limits)
@@ -113,15 +141,15 @@ async def _read(
     raise RefusalError(415, f"Give the body's Content-Type as one of {kinds}.")
 
 
-async def _evaluate(
-    request: Request, evaluator: Evaluator, x: Floats, smoothing: Smoothing
-) -> Evaluation:
-    if is_quick(evaluator, x, smoothing):
-        return evaluator.evaluate(x, smoothing)
+async def _evaluate(request: Request, question: Question) -> Evaluation:
     backend = backend_of(request)
+    if question.cells > (most := backend.settings.limits.query_cells):
+        limit = past(most, "cells in a query", "query-cells")
+        raise InvalidInputError([Fault("/x", f"needs {question.cells:,} numbers, which {limit}")])
+    if question.is_quick:
+        return question.answer()
     with backend.waiting.seat():
-        work = backend.long_queries.evaluate(evaluator, x, smoothing)
-        return await while_connected(request, work)
+        return await while_connected(request, backend.long_queries.evaluate(question))
 
 
 async def _columns(backend: Backend, model_id: str) -> list[str]:

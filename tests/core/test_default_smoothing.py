@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from shapefit.smoothing.tau import default_tau
+from shapefit.smoothing.defaults import default_tau
 
 
 @pytest.fixture

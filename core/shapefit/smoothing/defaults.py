@@ -31,6 +31,13 @@ def default_tau(x: Floats, y: Floats, weights: Floats, gradients: Floats) -> Flo
     return np.clip(tau, *TAU_RANGE)
 
 
+def default_temperature(y: Floats, weights: Floats, planes: int) -> float:
+    """Softmax moves no value by more than the temperature times the log of the planes' number."""
+    used = weights > 0
+    scale = float(_deviation(y[used], weights[used] / weights.sum())) or 1e-9 * abs(y[used][0])
+    return max(LARGEST_MOVE * (scale or 1e-9) / float(np.log(max(planes, 2))), TAU_RANGE[0])
+
+
 def _unitless_tau(slopes: Floats, shares: Floats) -> float:
     """The least κ that keeps both the mean move and the largest within their limits."""
     q = np.minimum(np.sum(slopes**2, axis=1), TAU_RANGE[1])
