@@ -19,6 +19,7 @@ lint: $(VENV)/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 # make bench NAME=peers ARGS=--quick
 bench: $(VENV)/bench.installed

@@ -1,9 +1,10 @@
-"""A real Redis for every test that asks for one."""
+"""A real Redis, and a real service, for every test that asks for one."""
 
 import pytest
 
 from shapefit_cli.children import Children
 from shapefit_cli.embedded_redis import embedded_redis
+from shapefit_client import Client
 from shapefit_store.connection import connect
 from shapefit_store.jobs import Jobs
 from shapefit_store.models import Models
@@ -39,3 +40,20 @@ def launch(tmp_path):
     """Starts `shapefit` commands, and stops them after the test."""
     with Launcher(tmp_path) as launcher:
         yield launcher
+
+
+@pytest.fixture(scope="session")
+def user_variables(tmp_path_factory, redis_url):
+    """What leads the client, the commands and the examples to their service. It has a key."""
+    with Launcher(tmp_path_factory.mktemp("service")) as launcher:
+        variables = {"SHAPEFIT_REDIS_URL": f"{redis_url}?db=9", "SHAPEFIT_API_KEYS": "a-secret"}
+        service = launcher("serve", "--port=0", **variables)
+        with service.client() as http:
+            yield {"SHAPEFIT_URL": str(http.base_url), "SHAPEFIT_API_KEY": "a-secret"}
+
+
+@pytest.fixture(scope="session")
+def shapefit(user_variables):
+    """A `Client` of that service."""
+    with Client(user_variables["SHAPEFIT_URL"], user_variables["SHAPEFIT_API_KEY"]) as client:
+        yield client

@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 import subprocess
 import sys
 import time
@@ -57,6 +58,17 @@ def answers(http, path):
 
 def clean_environment():
     return {name: value for name, value in os.environ.items() if not name.startswith("SHAPEFIT_")}
+
+
+def modules_loaded_by(code):
+    report = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
+    output = subprocess.check_output([sys.executable, "-c", f"{report}; {code}"], text=True)
+    return set(output.splitlines()[-1].split())
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
 
 
 class Command:

@@ -2,8 +2,6 @@ import logging
 import os
 import re
 import socket
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -11,12 +9,7 @@ from click.testing import CliRunner
 
 from shapefit_cli.commands import main
 from shapefit_cli.european_call import black_scholes, simulate
-
-
-def modules_loaded_by(code):
-    report = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
-    output = subprocess.check_output([sys.executable, "-c", f"{report}; {code}"], text=True)
-    return set(output.splitlines()[-1].split())
+from tests.processes import modules_loaded_by
 
 
 def test_help_loads_nothing_heavy():

@@ -2,7 +2,6 @@
 
 import json
 import re
-import socket
 import subprocess
 import sys
 
@@ -11,7 +10,7 @@ import yaml
 
 from shapefit_cli.children import Children
 from shapefit_cli.embedded_redis import find_server
-from tests.processes import BIN, ROOT, clean_environment
+from tests.processes import BIN, ROOT, clean_environment, free_port
 from tests.samples import PARABOLA, fitted_model
 
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
@@ -41,11 +40,6 @@ def test_nothing_runs_as_root_or_is_open_to_the_network():
 
 def test_compose_refuses_to_start_without_a_key():
     assert SERVICES["api"]["environment"]["SHAPEFIT_API_KEYS"].startswith("${SHAPEFIT_API_KEYS:?")
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 def is_healthy(port):

@@ -1,0 +1,88 @@
+"""The bodies of requests: JSON from what NumPy and pandas hold, npy, CSV and the bytes of files."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import IO, Any, Literal, TypedDict
+
+import numpy as np
+from pydantic import BaseModel
+
+from shapefit.arrays import Floats
+
+File = str | os.PathLike[str] | bytes | IO[bytes]
+"""A file's path, its bytes, or the file opened in binary mode."""
+
+# Above this many numbers, npy is quicker than JSON in spite of what the service does with a file.
+MOST_JSON_NUMBERS = 20_000
+BINARY = {"Content-Type": "application/octet-stream"}
+JSON = {"Content-Type": "application/json"}
+
+
+class ReadOptions(TypedDict, total=False):
+    """What the service works out from a file unless it is given."""
+
+    encoding: str | None
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space", "none"] | None
+    decimal: Literal["point", "comma"] | None
+    dates: Literal["day-first", "month-first"] | None
+    sheet: str | int | None
+    header: int | None
+    first_row: int | None
+    last_row: int | None
+
+
+def given(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def json_bytes(fields: Mapping[str, Any]) -> bytes:
+    """NaN stays NaN, for the service to refuse at its place. As null it could mean "no bound"."""
+    return json.dumps(given(fields), default=_plain, separators=(",", ":")).encode()
+
+
+def npy_bytes(array: Floats) -> bytes:
+    file = io.BytesIO()
+    np.save(file, array, allow_pickle=False)
+    return file.getvalue()
+
+
+def csv_bytes(columns: Mapping[str, Any]) -> bytes:
+    """A single value in place of a column stands in every row."""
+    file = io.StringIO()
+    cells = np.broadcast_arrays(*(np.array(column, object) for column in columns.values()))
+    csv.writer(file).writerows([list(columns), *zip(*map(np.atleast_1d, cells), strict=True)])
+    return file.getvalue().encode()
+
+
+def is_file(data: object) -> bool:
+    return isinstance(data, str | os.PathLike | bytes) or hasattr(type(data), "read")
+
+
+def file_bytes(file: File) -> bytes:
+    """Whole, so that the request can be sent again."""
+    if isinstance(file, str | os.PathLike):
+        return Path(file).expanduser().read_bytes()
+    content = file if isinstance(file, bytes) else file.read()
+    return content.encode() if isinstance(content, str) else content
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        return value.model_dump(exclude_unset=True)
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, range | set | frozenset):
+        return list(value)
+    if hasattr(value, "__array__"):
+        array = np.asarray(value)
+        return (np.datetime_as_string(array) if array.dtype.kind == "M" else array).tolist()
+    if hasattr(value, "__float__"):
+        return float(value)
+    raise TypeError(f"A {type(value).__name__} cannot be sent to the service.")
