@@ -22,6 +22,7 @@ from shapefit_store.records import Record
 
 LABEL_BYTES = 2**20  # to a piece
 SWEPT_AT_ONCE = 100
+FIRST_CELLS = 5
 
 
 class ColumnSummary(Record):
@@ -31,6 +32,8 @@ class ColumnSummary(Record):
     """The number of cells that are empty or marked as missing."""
     problem: str | None = None
     """What keeps a column that looks like numbers or dates from being read as such."""
+    first_cells: tuple[float | str | None, ...] = ()
+    """The first five as they were read: dates in ISO 8601, and texts cut to 40 characters."""
 
 
 class TableSummary(Record):
@@ -132,9 +135,16 @@ def _summarise(table: Table) -> TableSummary:
         id=keys.new_id("table"),
         created_at=datetime.now(UTC),
         rows=len(table.row_numbers),
-        columns=[
-            ColumnSummary(name=c.name, type=c.type, missing=c.missing, problem=c.problem)
-            for c in table.columns
-        ],
+        columns=[_summarise_column(column) for column in table.columns],
         notes=table.notes,
+    )
+
+
+def _summarise_column(column: Column) -> ColumnSummary:
+    return ColumnSummary(
+        name=column.name,
+        type=column.type,
+        missing=column.missing,
+        problem=column.problem,
+        first_cells=tuple(column.glimpse(FIRST_CELLS)),
     )

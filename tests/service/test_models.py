@@ -55,6 +55,20 @@ def test_planes_fitted_values_and_predictions_are_one_function(http, curvature, 
     assert predicted["smoothing"] == unsmoothed
 
 
+def test_fitted_values_come_thinned_and_as_files(http):
+    path = fitted_model(http, bowl(10, 2) | {"columns": ["a", "b"]}) + "/fitted"
+    whole = http.get(path).json()
+    wanted = np.column_stack([whole[field] for field in ("values", "residuals", "gradients", "x")])
+    header, *rows = http.get(path, headers={"Accept": "text/csv"}).text.splitlines()
+    npy = http.get(f"{path}?every=4", headers={"Accept": "application/x-npy"}).content
+
+    assert header == "value,residual,gradient_a,gradient_b,x_a,x_b"
+    assert np.array_equal(np.loadtxt(rows, delimiter=","), wanted)
+    assert np.array_equal(np.load(io.BytesIO(npy)), wanted[[0, 4, 8]])
+    assert http.get(f"{path}?every=4").json()["x"] == whole["x"][::4]
+    assert "every" in problem_of(http.get(f"{path}?every=0"), 422)["detail"]
+
+
 def test_hessians_are_softmaxs_and_points_outside_the_data_are_marked(http):
     model = fitted_model(http, {"x": [-1, 0, 1, 9], "y": [1, 0, 1, 0], "weights": [1, 1, 1, 0]})
     summary, x = http.get(model).json(), np.linspace(-1.5, 1.5, 200_001)

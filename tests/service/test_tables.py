@@ -72,7 +72,8 @@ def test_a_file_gives_the_same_model_as_its_numbers(http, clean, name):
 def test_a_table_is_read_listed_and_deleted(http):
     reply = http.post("/v1/tables?decimal=comma", content="x;t\n1.234;a\n;b")
     table, path = reply.json(), reply.headers["Location"]
-    assert table["columns"][0] == {"name": "x", "type": "number", "missing": 1, "problem": None}
+    read = {"type": "number", "missing": 1, "problem": None, "first_cells": [1234, None]}
+    assert table["columns"][0] == {"name": "x"} | read
     assert http.get(path).json() == http.get("/v1/tables").json()["tables"][0] == table
     assert http.delete(path).status_code == 204
     assert http.get(path).status_code == http.delete(path).status_code == 404

@@ -42,6 +42,16 @@ def test_a_table_comes_back_as_it_was(tables):
     assert table.row_numbers.tolist() == [2, 4]
 
 
+def test_the_summary_shows_the_first_cells_as_they_were_read(tables):
+    rows = ["1,5;31.01.2024;put", f";01.02.2024 09:30;{'é' * 50}", *["2;02.02.2024;call"] * 9]
+    summary = tables.summary(tables.add(read("\n".join(["x;day;type", *rows]))).id)
+    assert [list(column.first_cells) for column in summary.columns] == [
+        [1.5, None, 2, 2, 2],
+        ["2024-01-31", "2024-02-01T09:30:00", *["2024-02-02"] * 3],
+        ["put", "é" * 40, *["call"] * 3],
+    ]
+
+
 def test_labels_of_many_pieces_come_back(tables):
     labels = [f"é{index:040}" for index in range(30_000)]
     summary = tables.add(read("\n".join(["label", *labels])))

@@ -14,6 +14,7 @@ from shapefit.tables.errors import listed, named, quoted
 ColumnType = Literal["number", "date", "text"]
 
 LONGEST_NAME = 240  # leaves room for a suffix within a model's limit
+LONGEST_GLIMPSE = 40
 WITHOUT_SPACING = str.maketrans("", "", " _")
 
 
@@ -35,6 +36,17 @@ class Column:
     def texts(self) -> list[str | None]:
         labels = [*self.labels.decode().split("\0"), None]
         return [labels[code] for code in np.nan_to_num(self.values, nan=-1).astype(int).tolist()]
+
+    def glimpse(self, rows: int) -> list[float | str | None]:
+        """The first cells as they were read: dates in ISO 8601, and long texts cut short."""
+        return [self._cell(v) if np.isfinite(v) else None for v in self.values[:rows].tolist()]
+
+    def _cell(self, value: float) -> float | str:
+        if self.type == "date":
+            return str(np.datetime64(round(value), "s")).removesuffix("T00:00:00")
+        if self.type == "text":
+            return self.labels.split(b"\0", int(value) + 1)[int(value)].decode()[:LONGEST_GLIMPSE]
+        return value
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from anyio import to_thread
 from fastapi import APIRouter, Depends, Query, Request, Response
 
+from shapefit_service import batches
 from shapefit_service.answers import array_answer, file_answer
 from shapefit_service.backend import backend_of
 from shapefit_service.helpers import in_helper
@@ -26,6 +27,8 @@ from shapefit_store.records import ModelSummary, Record
 
 MODEL_FILE = {"content": {"application/octet-stream": FILE}}
 NAME = Query(description="A name that is to point to the model. The file's own is not used.")
+EVERY = Query(ge=1, lt=2**31, description="Answer with the first row and each this many on.")
+FITTED_FILES = {"content": batches.BATCH_OPENAPI["content"]}
 
 log = logging.getLogger(__name__)
 router = APIRouter(
@@ -124,8 +127,16 @@ def read_planes(request: Request, model_id: ModelId) -> Response:
     return array_answer({"model_id": model_id} | planes)
 
 
-@router.get("/{model}/fitted", response_model=FittedValues, responses=problems(404))
-def read_fitted(request: Request, model_id: ModelId) -> Response:
-    """Values, residuals and slopes at the rows that were sent."""
-    fitted = backend_of(request).models.fitted(model_id)
-    return array_answer({"model_id": model_id} | vars(fitted))
+@router.get(
+    "/{model}/fitted",
+    response_model=FittedValues,
+    responses={200: FITTED_FILES} | problems(404, 422),
+)
+def read_fitted(request: Request, model_id: ModelId, every: Annotated[int, EVERY] = 1) -> Response:
+    """The rows that were sent, and the values, residuals and slopes there, as `Accept` prefers."""
+    models = backend_of(request).models
+    arrays = {field: part[::every] for field, part in vars(models.fitted(model_id)).items()}
+    if file_type := batches.answer_type(request.headers.get("accept", "")):
+        columns, headers = models.summary(model_id).columns, {"Shapefit-Model-Id": model_id}
+        return batches.batch_answer(file_type, arrays, columns, headers)
+    return array_answer({"model_id": model_id} | arrays)
