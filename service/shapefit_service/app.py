@@ -17,6 +17,7 @@ from shapefit_service.problems import answer_errors_as_problems
 from shapefit_service.routes import health, jobs, metrics, models, queries, tables
 from shapefit_service.settings import Settings
 from shapefit_service.shortcut import Shortcut
+from shapefit_service.web.serving import mount_page
 
 DESCRIPTION = (
     "Fit a convex or concave function to data by least squares, with a proven optimality gap. "
@@ -46,6 +47,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     for resource in (health, jobs, models, queries, tables, metrics):
         app.include_router(resource.router)
+    mount_page(app)
     app.add_middleware(Shortcut, queries.router)
     app.add_middleware(Front, door_for(settings), counts)  # added last, so met first
     answer_errors_as_problems(app)

@@ -1,0 +1,58 @@
+"""Serves the page at /, and its files under /static. None of it needs a key."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from fastapi import FastAPI
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.staticfiles import StaticFiles
+from starlette.types import Scope
+
+STATIC = Path(__file__).with_name("static")
+EMPTY_TEXT = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
+POLICY = {
+    "default-src": "'none'",
+    "script-src": "'self'",
+    "style-src": f"'self' {EMPTY_TEXT}",  # plotly.js adds its rules to an empty <style>
+    "img-src": "'self' data: blob:",  # and saves a plot by way of an image
+    "connect-src": "'self'",
+    "base-uri": "'none'",
+    "form-action": "'none'",
+    "frame-ancestors": "'none'",
+}
+HEADERS = {
+    "Content-Security-Policy": "; ".join(f"{kind} {sources}" for kind, sources in POLICY.items()),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-cache",  # or an upgrade would leave old modules beside new ones
+}
+
+
+class PageFiles(StaticFiles):
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        response.headers.update(HEADERS)
+        return response
+
+
+def mount_page(app: FastAPI) -> None:
+    own = PageFiles(directory=STATIC)
+    _serve_file(app, "/", own, "index.html")
+    _serve_file(app, "/static/plotly.min.js", PageFiles(directory=_plotly_data()), "plotly.min.js")
+    app.mount("/static", own)
+
+
+def _serve_file(app: FastAPI, path: str, files: PageFiles, name: str) -> None:
+    async def answer(request: Request) -> Response:
+        return await files.get_response(name, request.scope)
+
+    app.add_route(path, answer, include_in_schema=False)
+
+
+def _plotly_data() -> Path:
+    """The folder in which the plotly package carries plotly.js. Finding it imports nothing."""
+    package = find_spec("plotly")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError("The web page needs the package plotly.", name="plotly")
+    return Path(package.origin).with_name("package_data")

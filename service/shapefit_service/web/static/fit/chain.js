@@ -1,0 +1,78 @@
+// The form for an option chain: the body of POST /v1/surfaces.
+
+import { h } from "../ui/dom.js";
+import { form } from "../ui/faults.js";
+import { capitalised } from "../ui/format.js";
+import { card, folded } from "../ui/parts.js";
+import { columnList } from "./columns.js";
+import {
+  fieldGroup,
+  launcher,
+  numberField,
+  selectField,
+  stoppingFields,
+  textField,
+} from "./settings.js";
+
+const FROM_FILE = "from the file";
+const QUOTE_ROLES = ["bid", "ask", "price"];
+const ROLES = [
+  ...["expiry", "strike", "type", "symbol"],
+  ...["", "call_", "put_"].flatMap((side) => QUOTE_ROLES.map((role) => side + role)),
+];
+
+/** Only a first guess at which form to show. */
+export function looksLikeChain({ columns }) {
+  const has = (pattern) => columns.some(({ name }) => pattern.test(name));
+  return has(/strike/i) && has(/bid|expir|maturity/i);
+}
+
+export function chainForm(table, preset, start) {
+  const roles = roleFields(table);
+  const market = marketFields(preset);
+  const more = furtherFields();
+  const solver = fieldGroup(stoppingFields());
+  const launch = launcher(preset);
+  const body = () => ({
+    name: launch.name(),
+    table: { id: table.id, columns: roles.value() },
+    ...market.value(),
+    ...more.value(),
+    solver: solver.value(),
+  });
+  const list = h("div", { "data-pointers": "/table" }, columnList(table));
+  const further = folded("Rates and exercise", more.element);
+  const halves = [
+    card("Columns", list, folded("Which column is which", roles.element)),
+    card("Market", market.element, further, folded("Solver", solver.element), launch.element),
+  ];
+  return form(() => start(body()), h("div.halves", halves));
+}
+
+function roleFields(table) {
+  const names = [["", "by its name"], ...table.columns.map(({ name }) => [name, name])];
+  const roleField = (role) =>
+    selectField(`${capitalised(role.replace("_", " "))} column`, `/table/columns/${role}`, names);
+  return fieldGroup(Object.fromEntries(ROLES.map((role) => [role, roleField(role)])));
+}
+
+function marketFields(preset) {
+  const types = [["", FROM_FILE], ["call", "all calls"], ["put", "all puts"]];
+  return fieldGroup({
+    spot: numberField("Spot", "/spot", FROM_FILE, "The underlying's price", preset.spot),
+    as_of: textField("As of", "/as_of", FROM_FILE, "Such as 2026-01-02", preset.as_of),
+    expiry: numberField("Expiry", "/expiry", FROM_FILE, "A date, or years"),
+    type: selectField("Type", "/type", types),
+    smoothness: numberField("Smoothness", "/smoothness", "1", "More gives a smoother density"),
+  });
+}
+
+function furtherFields() {
+  const styles = [["", "from the symbols"], ["european", "European"], ["american", "American"]];
+  const rate = (label, pointer) => numberField(label, pointer, "from parity", "0.04 is 4%");
+  return fieldGroup({
+    rate: rate("Rate", "/rate"),
+    dividend_yield: rate("Dividend yield", "/dividend_yield"),
+    exercise: selectField("Exercise", "/exercise", styles),
+  });
+}

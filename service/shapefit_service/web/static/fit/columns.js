@@ -1,0 +1,79 @@
+// A table's columns, and which of them are x and y.
+
+import { Problem } from "../api/http.js";
+import { h, newId } from "../ui/dom.js";
+import { fixed, number, sentence } from "../ui/format.js";
+import { badge, table as tableOf } from "../ui/parts.js";
+
+const HEADINGS = ["Column", "Type", "#Empty", "First cells"];
+
+export const isNumeric = (column) => column.type === "number";
+
+export function columnList(table) {
+  return tableOf("Columns", HEADINGS, table.columns.map(described));
+}
+
+export function columnChooser(table, preset, onchange) {
+  const group = newId();
+  const rows = table.columns.map((column) => {
+    const box = (role, attributes) =>
+      h("input", { "aria-label": `${column.name} as ${role}`, ...attributes });
+    const disabled = !isNumeric(column);
+    const x = box("x", { type: "checkbox", disabled });
+    const y = box("y", { type: "radio", name: group, disabled });
+    return { column, x, y };
+  });
+  const cells = rows.map(({ column, x, y }) => [x, y, ...described(column)]);
+  const list = tableOf("Columns", ["x", "y", ...HEADINGS], cells);
+  const lines = list.querySelector("tbody").rows;
+  const inRole = (role) => rows.filter((row) => row[role].checked);
+  const names = (role) => inRole(role).map(({ column }) => column.name);
+
+  function point() {
+    const xs = inRole("x");
+    rows.forEach((row, index) => {
+      const asX = row.x.checked ? `/table/x/${xs.indexOf(row)}` : "";
+      lines[index].dataset.pointers = row.y.checked ? "/table/y" : asX;
+    });
+  }
+
+  for (const { x, y } of rows) {
+    x.addEventListener("change", () => (y.checked &&= !x.checked));
+    y.addEventListener("change", () => (x.checked = false));
+  }
+  preselect(rows, preset);
+  point();
+  list.addEventListener("change", point);
+  list.addEventListener("change", onchange);
+  return {
+    element: h("div", { "data-pointers": "/table" }, list),
+    x: () => names("x"),
+    chosen() {
+      const [x, [y]] = [names("x"), names("y")];
+      if (!x.length || !y) throw Problem.at("/table", "choose one or more columns as x, and one as y");
+      return { x, y };
+    },
+  };
+}
+
+/** Beyond two columns of numbers any guess at x would often be wrong, and might go unnoticed. */
+function preselect(rows, preset) {
+  const numeric = rows.map(({ column }) => column).filter(isNumeric);
+  const xs = preset.x ?? (numeric.length === 2 ? [numeric[0].name] : []);
+  const response = preset.y ?? (numeric.length === 2 ? numeric[1].name : null);
+  for (const { column, x, y } of rows) {
+    x.checked = xs.includes(column.name);
+    y.checked = column.name === response;
+  }
+}
+
+function described({ name, type, missing, problem, first_cells: cells }) {
+  const doubt = problem && h("small.doubt", sentence(`it ${problem}`));
+  const first = cells.map((cell) => (typeof cell === "string" ? cell : number(cell, 7)));
+  return [
+    h("div.fault-place", h("span.name", name), doubt),
+    badge(problem ? "doubtful" : "plain", type),
+    missing ? fixed(missing, 0) : "",
+    h("div.cells", first.map((text) => h("span", text))),
+  ];
+}

@@ -1,0 +1,64 @@
+// Fields that both kinds of fit have, and the foot of their forms.
+
+import { h } from "../ui/dom.js";
+import { field, numberIn, select, textIn, textInput } from "../ui/fields.js";
+import { submitButton } from "../ui/parts.js";
+
+/** Each of these gives {element, value}. The value is undefined while the field is empty. */
+export function numberField(label, pointer, placeholder, hint, value) {
+  const input = textInput(placeholder, { value });
+  return { element: field(label, input, pointer, hint), value: () => numberIn(input) };
+}
+
+export function textField(label, pointer, placeholder, hint, value) {
+  const input = textInput(placeholder, { value });
+  return { element: field(label, input, pointer, hint), value: () => textIn(input) };
+}
+
+export function selectField(label, pointer, options, hint) {
+  const control = select(options);
+  return { element: field(label, control, pointer, hint), value: () => control.value || undefined };
+}
+
+/** A number, or one of the `methods` by which the service chooses it. */
+export function tunedField(label, pointer, methods, hint) {
+  const method = select([["", "none"], ...methods, ["number", "a number…"]]);
+  const input = textInput(null, { "aria-label": `${label}: the number`, hidden: true });
+  method.addEventListener("change", () => (input.hidden = method.value !== "number"));
+  const element = field(label, method, null, hint);
+  method.after(h("div", input));
+  return {
+    element,
+    value() {
+      const place = input.hidden ? element : input.parentNode;
+      for (const part of [element, input.parentNode]) delete part.dataset.pointers;
+      place.dataset.pointers = pointer;
+      return input.hidden ? method.value || undefined : (numberIn(input) ?? "");
+    },
+  };
+}
+
+/** Fields by name, as one field whose value is an object. */
+export function fieldGroup(fields) {
+  const entries = Object.entries(fields);
+  return {
+    element: h("div.fields", entries.map(([, { element }]) => element)),
+    value() {
+      const given = entries.map(([name, { value }]) => [name, value()]);
+      return given.some(([, value]) => value !== undefined) ? Object.fromEntries(given) : undefined;
+    },
+  };
+}
+
+export function stoppingFields() {
+  return {
+    tolerance: numberField("Tolerance", "/solver/tolerance", "automatic", "The gap at which to stop"),
+    time_limit: numberField("Time limit", "/solver/time_limit", "3600", "In seconds"),
+  };
+}
+
+export function launcher(preset) {
+  const hint = "Queries can use it. A later fit of the same name takes it over.";
+  const name = textField("Name", "/name", "optional", hint, preset.name);
+  return { element: h("div.launch", name.element, submitButton("Fit")), name: name.value };
+}

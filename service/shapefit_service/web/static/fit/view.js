@@ -1,0 +1,51 @@
+// The first view: a file, then what to fit to it.
+
+import { json } from "../api/http.js";
+import { loadPlotly } from "../plots/chart.js";
+import { fill, h } from "../ui/dom.js";
+import { choice } from "../ui/fields.js";
+import { pageHead } from "../ui/parts.js";
+import { addressOf } from "../ui/stored.js";
+import { chainForm, looksLikeChain } from "./chain.js";
+import { functionForm } from "./function.js";
+import { sourceCard } from "./source.js";
+
+const ABOUT =
+  "The least squares convex or concave function through your data, with a proof of how near " +
+  "the optimum it is. Or an option chain's prices, free of arbitrage.";
+const KINDS = [
+  ["function", "A convex or concave function"],
+  ["chain", "An option surface"],
+];
+
+let nodes;
+
+/** Built once, so that the file and the choices are still there after a look at the result. */
+export function fitView() {
+  return (nodes ??= build());
+}
+
+function build() {
+  const choices = h("div.stack");
+  const source = sourceCard((table, preset) => fill(choices, table && forms(table, preset)));
+  return [pageHead("Fit", ABOUT), source, choices];
+}
+
+function forms(table, preset) {
+  const byKind = {
+    function: functionForm(table, preset, (body) => start("v1/jobs", body)),
+    chain: chainForm(table, preset, (body) => start("v1/surfaces", body)),
+  };
+  const shown = h("div");
+  const show = () => fill(shown, byKind[kind.value]);
+  const kind = choice("What to fit", KINDS, show);
+  kind.value = looksLikeChain(table) ? "chain" : "function";
+  show();
+  return [kind.element, shown];
+}
+
+async function start(path, body) {
+  const job = await json(path, { body, title: "Fit" });
+  loadPlotly().catch(() => {}); // ahead of need; a plot tries again, and reports a failure
+  location.hash = addressOf("job", job.id);
+}

@@ -1,0 +1,85 @@
+// A job while it runs: the gap as it closes, then on to the result.
+
+import { follow, hasEnded } from "../api/events.js";
+import { json } from "../api/http.js";
+import { axis, Chart, line } from "../plots/chart.js";
+import { fill, h } from "../ui/dom.js";
+import { attempt } from "../ui/faults.js";
+import { duration, number } from "../ui/format.js";
+import { card, linkButton, notice, pageHead, tiles } from "../ui/parts.js";
+import { pathOf } from "../ui/stored.js";
+import { cancelButton, resultAddress, statusBadge } from "./status.js";
+
+const ABOUT_GAP =
+  "The gap is the most by which any function of this shape could beat the best one so far, " +
+  "as a share of its squared error.";
+const STATES = {
+  queued: "Waiting for a worker. After a first start they compile for a minute or two.",
+  running: "Fitting. It goes on if you leave this page.",
+  succeeded: "Done.",
+  canceled: "Canceled. Nothing was stored.",
+};
+const LOST = "The connection to the service is lost. Trying again…";
+const REDRAW_SECONDS = 0.25;
+
+export async function jobView({ id, signal }) {
+  const path = pathOf("job", id);
+  const first = await json(path, { signal });
+  const [figures, state] = [h("div"), h("div", { role: "status" })];
+  const plot = gapPlot(signal);
+  const cancel = cancelButton(first, show);
+  const back = linkButton("Back to the form", "#/");
+  const panel = card("The gap", state, plot.element, h("p.muted", ABOUT_GAP));
+
+  function show(job) {
+    if (job?.model_id) return signal.aborted || location.replace(resultAddress(job));
+    const words = job ? (job.error ?? STATES[job.status]) : LOST;
+    if (state.textContent !== words) fill(state, notice(job && !job.error ? "note" : "error", words));
+    if (!job) return;
+    fill(figures, tiles(figuresOf(job)));
+    plot.add(job.progress);
+    if (hasEnded(job) && document.activeElement === cancel) back.focus();
+    cancel.hidden = hasEnded(job);
+  }
+
+  show(first);
+  attempt(panel, async () => {
+    for await (const job of follow(path, signal)) show(job);
+  });
+  panel.ariaBusy = null; // or a screen reader would hold back the news until the end
+  const head = pageHead(first.name ?? "Job", h("code", first.id), back, cancel);
+  return [head, first.notes.map((note) => notice("note", note)), figures, panel];
+}
+
+function figuresOf(job) {
+  const { gap, round, seconds, fits_done: done, fits_planned: planned } = job.progress ?? {};
+  return [
+    ["Status", statusBadge(job)],
+    ["Gap", number(gap, 2)],
+    ["Round", number(round)],
+    ["Solving", duration(seconds)],
+    ...(planned ? [["Cross-validation", `${done} of ${planned} fits`]] : []),
+  ];
+}
+
+function gapPlot(signal) {
+  const chart = new Chart("The gap against time", "medium", signal);
+  let points = [];
+  chart.element.hidden = true;
+
+  function add(progress) {
+    if (!(progress?.gap > 0)) return;
+    const since = progress.seconds - (points.at(-1)?.seconds ?? -Infinity);
+    if (since < 0) points = []; // the job has started afresh
+    else if (since < REDRAW_SECONDS && progress.gap === points.at(-1).gap) return;
+    if (progress.gap === points.at(-2)?.gap) points.pop(); // a level stretch needs only its ends
+    points.push(progress);
+    const [seconds, gaps] = ["seconds", "gap"].map((name) => points.map((point) => point[name]));
+    const trace = { ...line("gap", seconds, gaps, "accent", { shape: "hv" }), mode: "lines+markers" };
+    const yaxis = axis("gap", { type: "log", exponentformat: "power", minexponent: 3 });
+    chart.element.hidden = false;
+    chart.show([trace], { xaxis: axis("seconds", { rangemode: "tozero" }), yaxis });
+  }
+
+  return { element: chart.element, add };
+}

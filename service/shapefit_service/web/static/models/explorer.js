@@ -1,0 +1,49 @@
+// The function's picture beside its two controls: the smoothing, and a point to query.
+
+import { json } from "../api/http.js";
+import { coalesced } from "../api/pacing.js";
+import { fill, h } from "../ui/dom.js";
+import { attempt } from "../ui/faults.js";
+import { choice } from "../ui/fields.js";
+import { cardWith } from "../ui/parts.js";
+import { pathOf } from "../ui/stored.js";
+import { curve } from "./curve.js";
+import { pointCard } from "./point.js";
+import { contours, hasWebGl, surface } from "./relief.js";
+import { slices } from "./slices.js";
+import { smoothingCard } from "./smoothing.js";
+
+// A picture takes the scene and gives {element, draw}. `draw` gets the point last queried, and
+// resolves to the most that smoothing has moved anything drawn.
+function picturesFor(width) {
+  if (width === 1) return { Curve: curve };
+  const cuts = { Slices: (scene) => slices(scene, false), Slopes: (scene) => slices(scene, true) };
+  if (width > 2) return cuts;
+  return { ...(hasWebGl() && { Surface: surface }), Contours: contours, ...cuts };
+}
+
+export function explorer(model, rows, signal) {
+  const kinds = picturesFor(model.columns.length);
+  const made = {};
+  const stage = h("div");
+  const redraw = coalesced(() => attempt(panel, draw));
+  const requery = coalesced(() => point.refresh());
+  const smoothing = smoothingCard(model, requery);
+  const query = (route, x, { title, smoothed = smoothing.value() } = {}) => {
+    const options = { body: { x, smoothing: smoothed }, title, signal };
+    return json(`${pathOf("model", model.id)}/${route}`, options);
+  };
+  const point = pointCard(model, rows, query, smoothing, redraw);
+  const scene = { model, rows, query, signal, pick: point.moveTo, redraw };
+  const tabs = choice("Picture", Object.keys(kinds).map((name) => [name, name]), redraw);
+  const panel = cardWith("Fitted function", model.columns.length > 1 && tabs.element, stage);
+
+  async function draw() {
+    const picture = (made[tabs.value] ??= kinds[tabs.value](scene));
+    if (stage.firstChild !== picture.element) fill(stage, picture.element);
+    smoothing.showEffect(await picture.draw(point.last()));
+  }
+
+  requery();
+  return h("div.explorer", panel, h("div.stack", smoothing.element, point.element));
+}

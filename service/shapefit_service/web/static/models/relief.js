@@ -1,0 +1,104 @@
+// A model of two columns, as a surface or as contours.
+
+import { axis, Chart, colour, dots, label } from "../plots/chart.js";
+import { extent, gridAlong, picked } from "../plots/numbers.js";
+import { shownOf, thinned } from "../plots/thinning.js";
+import { fill, h } from "../ui/dom.js";
+import { heightRange, queried, queryMarker } from "./marks.js";
+
+const PLACES = 60;
+const MOST_DOTS = { flat: 1500, solid: 10_000 };
+
+let webGl;
+
+export function hasWebGl() {
+  if (webGl === undefined) {
+    const context = h("canvas").getContext("webgl");
+    context?.getExtension("WEBGL_lose_context")?.loseContext();
+    webGl = Boolean(context);
+  }
+  return webGl;
+}
+
+export function contours(scene) {
+  const { model, rows, pick } = scene;
+  const [zmin, zmax] = extent(rows.values);
+  const { chart, picture } = relief(scene, "Contours", MOST_DOTS.flat, (heights, shown, point) => {
+    const levels = {
+      type: "contour",
+      ...heights,
+      zmin,
+      zmax,
+      ncontours: 16,
+      colorscale: shades(),
+      contours: { showlabels: true, labelfont: { size: 10, color: colour("ink") } },
+      line: { width: 0.6, color: colour("card") },
+      colorbar: { thickness: 10, outlinewidth: 0 },
+    };
+    const faint = { color: colour("ink"), size: 3.5, opacity: 0.45 };
+    const points = dots("rows", ...rows.columns.map((values) => picked(values, shown)), faint);
+    const [xaxis, yaxis] = [heights.x, heights.y].map((places, at) =>
+      axis(model.columns[at], { range: extent(places) }),
+    );
+    return [[levels, { ...points, hoverinfo: "skip" }, queried(...point.x)], { xaxis, yaxis }];
+  });
+  chart.on("click", ({ points: [{ x, y }] }) => pick([x, y]));
+  return picture;
+}
+
+export function surface(scene) {
+  const { model, rows } = scene;
+  const [cmin, cmax] = extent(rows.values);
+  return relief(scene, "The surface", MOST_DOTS.solid, (heights, shown, point) => {
+    const look = { colorscale: shades(), showscale: false, opacity: 0.92 };
+    const lighting = { ambient: 0.85, diffuse: 0.45, specular: 0 };
+    const sheet = { type: "surface", ...heights, cmin, cmax, ...look, lighting };
+    const size = shown.length > 2000 ? 1.2 : 2.2;
+    const places = [...rows.columns, rows.y].map((values) => picked(values, shown));
+    const points = solidDots("rows", places, { size, color: colour("ink"), opacity: 0.6 });
+    const there = [...point.x, point.value].map((value) => [value]);
+    const mark = solidDots("query", there, { ...queryMarker(), size: 6 });
+    return [[sheet, points, mark], solidLayout(model.columns, rows)];
+  }).picture;
+}
+
+/** `figure` makes the traces and the layout from the heights, the rows to show and the point. */
+function relief({ model, rows, query, signal }, kind, mostDots, figure) {
+  const chart = new Chart(`${kind} over ${model.columns.join(" and ")}`, "tall", signal);
+  const caption = h("p.caption");
+  const [x, y] = rows.ordered.map((values) => gridAlong(values, PLACES));
+  const grid = y.flatMap((second) => x.map((first) => [first, second]));
+  const shown = thinned(...rows.columns, mostDots);
+  const [across, up] = model.columns.map(label);
+  const hovertemplate = `${across} %{x}<br>${up} %{y}<br>fit %{z:,.6~g}<extra></extra>`;
+
+  async function draw(point) {
+    const { values, smoothing } = await query("predict", grid);
+    const z = y.map((_, row) => values.slice(row * x.length, (row + 1) * x.length));
+    await chart.show(...figure({ name: "fit", x, y, z, hovertemplate }, shown, point));
+    fill(caption, `Showing ${shownOf(shown.length, model.rows)}. Trust the fit only near them.`);
+    return smoothing.error_bound;
+  }
+
+  return { chart, picture: { element: h("div", chart.element, caption), draw } };
+}
+
+function solidDots(name, [x, y, z], marker) {
+  return { type: "scatter3d", mode: "markers", name, x, y, z, marker };
+}
+
+function solidLayout(columns, rows) {
+  const edge = (name, range) => axis(name, { range, showspikes: false, gridcolor: colour("line") });
+  const isNarrow = innerWidth < 700;
+  const eye = isNarrow ? { x: -1.7, y: -2.1, z: 0.9 } : { x: -1.15, y: -1.5, z: 0.55 };
+  const scene = {
+    xaxis: edge(columns[0]),
+    yaxis: edge(columns[1]),
+    zaxis: edge("y", heightRange(rows)),
+    aspectratio: { x: 1, y: 1, z: 0.75 },
+    camera: { eye, center: { x: 0, y: 0, z: -0.14 } },
+  };
+  return { scene, margin: { l: 0, r: 0, t: 0, b: 0 } };
+}
+
+const shades = () => ["low", "middle", "high"].map((name, at) => [at / 2, colour(name)]);

@@ -1,0 +1,36 @@
+// The residuals against the fitted values, and how they are distributed.
+
+import { axis, Chart, colour, rule } from "../plots/chart.js";
+import { extent, padded } from "../plots/numbers.js";
+import { shownOf } from "../plots/thinning.js";
+import { h } from "../ui/dom.js";
+import { card } from "../ui/parts.js";
+import { cloud } from "./marks.js";
+
+const MOST_DOTS = 2000;
+const ABOUT = "A bend in this cloud is a sign that the shape does not suit the data.";
+
+export function residualCard(model, { values, residuals }, signal) {
+  const chart = new Chart("Residuals against fitted values", "medium", signal);
+  const points = cloud(values, residuals, MOST_DOTS);
+  chart.show([points, histogram(residuals)], {
+    xaxis: axis("fitted value", { domain: [0, 0.8] }),
+    xaxis2: axis("rows", { domain: [0.83, 1], nticks: 3 }),
+    yaxis: axis("y − fitted value"),
+    shapes: [rule("y", 0)],
+    bargap: 0.08,
+  });
+  const caption = `Showing ${shownOf(points.x.length, model.rows)}, unsmoothed. ${ABOUT}`;
+  return card("Residuals", chart.element, h("p.caption", caption));
+}
+
+function histogram(residuals) {
+  const bins = Math.min(50, Math.ceil(Math.sqrt(residuals.length)));
+  const [low, high] = padded(extent(residuals), 1e-6);
+  const width = (high - low) / bins;
+  const x = Array(bins).fill(0);
+  for (const residual of residuals) x[Math.min(bins - 1, Math.floor((residual - low) / width))]++;
+  const y = x.map((_, bin) => low + (bin + 0.5) * width);
+  const marker = { color: colour("points") };
+  return { type: "bar", orientation: "h", name: "rows", x, y, marker, xaxis: "x2" };
+}

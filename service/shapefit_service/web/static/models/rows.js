@@ -1,0 +1,28 @@
+// The rows that a model was fitted to, or an even sample of them, column by column.
+
+import { json } from "../api/http.js";
+import { sorted, sum } from "../plots/numbers.js";
+import { pathOf } from "../ui/stored.js";
+
+const MOST_CELLS = 300_000; // of x; with their slopes, about 15 MB of JSON
+
+export async function fittedRows(model, signal) {
+  const every = Math.ceil((model.rows * Math.max(2, model.columns.length)) / MOST_CELLS);
+  const path = `${pathOf("model", model.id)}/fitted`;
+  const { x, values, residuals } = await json(path, { query: { every }, signal });
+  const columns = model.columns.map((_, column) => x.map((row) => row[column]));
+  const y = values.map((value, row) => value + residuals[row]);
+  const ordered = columns.map(sorted);
+  return { columns, ordered, y, values, residuals, isSample: every > 1, ...errors(y, residuals) };
+}
+
+function errors(y, residuals) {
+  const mean = sum(y) / y.length;
+  const missed = sum(residuals.map((residual) => residual ** 2));
+  const total = sum(y.map((value) => (value - mean) ** 2));
+  const isConstant = total <= y.length * (1e-14 * mean) ** 2;
+  return {
+    typicalMiss: Math.sqrt(missed / y.length),
+    explained: isConstant ? NaN : 1 - missed / total,
+  };
+}

@@ -1,0 +1,61 @@
+// The smoothing's method, and a slider for its amount in powers of ten from the model's default.
+
+import { fill, h } from "../ui/dom.js";
+import { choice, field } from "../ui/fields.js";
+import { listed, number } from "../ui/format.js";
+import { card } from "../ui/parts.js";
+
+const METHODS = [
+  ["moreau", "Moreau"],
+  ["softmax", "Softmax"],
+  ["none", "None"],
+];
+const ABOUT = {
+  moreau: "Rounds the corners, so that slopes are continuous.",
+  softmax: "Blends the planes, so that there are second derivatives too.",
+  none: "The planes as they were fitted. Slopes jump at the corners.",
+};
+
+export function smoothingCard(model, onchange) {
+  const slider = h("input", { type: "range", min: -1, max: 3, step: 0.1, value: 0 });
+  const amount = field("Amount", slider);
+  const [about, setting, effect] = [h("p.muted"), h("p.setting"), h("p.effect")];
+  const method = choice("Method", METHODS, changed);
+  const factor = () => 10 ** slider.valueAsNumber;
+  const rounded = (value) => Number(value.toPrecision(4));
+
+  /** At its default the amount is left to the service, as most callers leave it. */
+  function value() {
+    const isDefault = method.value === "none" || factor() === 1;
+    return { method: method.value, ...(!isDefault && parameter()) };
+  }
+
+  function parameter() {
+    if (method.value === "moreau") return { tau: model.default_tau.map((t) => rounded(t / factor())) };
+    return { temperature: rounded(model.default_temperature * factor()) };
+  }
+
+  function describe() {
+    const { tau, temperature } = parameter();
+    const given = tau ? `tau ${listed(tau.map((t) => number(t)), 3)}` : `temperature ${number(temperature)}`;
+    const relative = factor() === 1 ? "The default" : `${number(factor(), 2)} × the default`;
+    slider.ariaValueText = relative;
+    amount.hidden = setting.hidden = effect.hidden = method.value === "none";
+    fill(about, ABOUT[method.value]);
+    fill(setting, `${relative}: ${given}`);
+  }
+
+  function changed() {
+    describe();
+    onchange();
+  }
+
+  function showEffect(bound) {
+    fill(effect, "It moves no value drawn by more than ", h("strong", number(bound, 3)), ".");
+  }
+
+  slider.addEventListener("input", changed);
+  describe();
+  const element = card("Smoothing", method.element, about, amount, setting, effect);
+  return { element, value, showEffect };
+}

@@ -1,0 +1,26 @@
+// What cross-validation tried, and what it chose.
+
+import { axis, Chart, colour, line, rule } from "../plots/chart.js";
+import { h } from "../ui/dom.js";
+import { number } from "../ui/format.js";
+import { card } from "../ui/parts.js";
+
+const NAMES = { ridge: "ridge", lipschitz: "Lipschitz bound" };
+
+export function validationCards(model, signal) {
+  return model.cross_validation.map((search) => validationCard(search, signal));
+}
+
+function validationCard({ parameter, folds, values, errors, standard_errors, chosen }, signal) {
+  const name = NAMES[parameter];
+  const chart = new Chart(`The held-out error against the ${name}`, "short", signal);
+  const bars = { array: standard_errors, color: colour("points"), thickness: 1 };
+  const trace = { ...line("error", values, errors), mode: "lines+markers", error_y: bars };
+  chart.show([trace], {
+    xaxis: axis(name, { type: values.includes(0) ? "linear" : "log", minexponent: 3 }),
+    yaxis: axis("held-out error"),
+    shapes: [rule("x", chosen)],
+  });
+  const words = `${folds} folds chose ${number(chosen)}. A bar is the standard error of the difference from it.`;
+  return card(`Cross-validation of the ${name}`, chart.element, h("p.caption", words));
+}

@@ -1,0 +1,49 @@
+// The little arithmetic that drawing needs.
+
+export const sorted = (values) => Float64Array.from(values).sort();
+
+export const sum = (values) => values.reduce((total, value) => total + value, 0);
+
+export const picked = (values, indices) => indices.map((index) => values[index]);
+
+export function extent(values) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const value of values) {
+    if (value === null) continue;
+    if (value < low) low = value;
+    if (value > high) high = value;
+  }
+  return [low, high];
+}
+
+export function padded([low, high], share = 0.05) {
+  const margin = share * (high - low || Math.abs(high) || 1);
+  return [low - margin, high + margin];
+}
+
+export function evenly([low, high], count) {
+  const share = (index) => index / (count - 1);
+  return Array.from({ length: count }, (_, i) => low * (1 - share(i)) + high * share(i));
+}
+
+export const quantile = (ordered, share) => ordered[Math.round(share * (ordered.length - 1))];
+
+/** Places along a column, half evenly spaced and half where the rows are, for skewed data. */
+export function gridAlong(ordered, count) {
+  const [low, high] = [ordered[0], ordered.at(-1)];
+  if (low === high) return evenly(padded([low, high]), count);
+  const shares = evenly([0, 1], Math.ceil(count / 2));
+  const places = [...evenly([low, high], shares.length), ...shares.map((s) => quantile(ordered, s))];
+  return [...new Set(sorted(places))];
+}
+
+/** The broken line through (xs, ys) at x. The xs ascend. */
+export function interpolated(xs, ys, x) {
+  let [low, high] = [0, xs.length - 1];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (xs[middle] <= x) low = middle;
+    else high = middle;
+  }
+  return ys[low] + ((ys[high] - ys[low]) * (x - xs[low])) / (xs[high] - xs[low] || 1);
+}

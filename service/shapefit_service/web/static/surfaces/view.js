@@ -1,0 +1,56 @@
+// An option surface: the smile and the density of an expiry, a pricer, and all expiries in a table.
+
+import { json } from "../api/http.js";
+import { h } from "../ui/dom.js";
+import { downloadButton, fileStem } from "../ui/downloads.js";
+import { capitalised, count, duration, fixed, moment, number, percent } from "../ui/format.js";
+import { card, pageHead, table, tiles } from "../ui/parts.js";
+import { cautions, proofInWords, reportBadge, reportFigures } from "../ui/report.js";
+import { exportButton, pathOf } from "../ui/stored.js";
+import { expiryTable, termCard } from "./expiries.js";
+import { expiryExplorer } from "./explorer.js";
+
+export async function surfaceView({ id, signal }) {
+  const surface = await json(pathOf("surface", id), { signal });
+  const explorer = expiryExplorer(surface, signal);
+  return [
+    head(surface),
+    tiles(figures(surface)),
+    await cautions(surface, signal),
+    explorer.element,
+    h("div.report-row", reportCard(surface), termCard(surface, signal)),
+    card("Expiries", expiryTable(surface, explorer.choose)),
+  ];
+}
+
+function head(surface) {
+  const asOf = surface.as_of ? ` · as of ${surface.as_of}` : "";
+  const about = [h("code", surface.id), `${asOf} · fitted ${moment(surface.created_at)}`];
+  const path = `${pathOf("surface", surface.id)}/fitted`;
+  const fitted = downloadButton("Download fitted quotes", path, `${fileStem(surface)}-fitted.json`);
+  return pageHead(surface.name ?? "Surface", about, fitted, exportButton("surface", surface));
+}
+
+function figures(surface) {
+  return [
+    ["Fit", reportBadge(surface.report)],
+    ["Inside the spread", percent(surface.inside_spread)],
+    ["Quotes used", fixed(surface.quotes_used, 0)],
+    ["Expiries", fixed(surface.expiries.length, 0)],
+    ["Spot", number(surface.spot, 7)],
+    ["Solved in", duration(surface.report.seconds)],
+  ];
+}
+
+function reportCard({ report, quotes_received: received, quotes_used: used, left_out: leftOut }) {
+  const source = `It is fitted to ${fixed(used, 0)} of the ${count(received, "quote")} received.`;
+  const promise = "The surface has no butterfly, vertical or calendar arbitrage.";
+  const reasons = leftOut.map(({ count: amount, detail }) => [fixed(amount, 0), capitalised(detail)]);
+  return card(
+    "Report",
+    h("p", `${promise} ${source}`),
+    h("p", proofInWords(report)),
+    reasons.length > 0 && table("Quotes left out", ["#Left out", "Why"], reasons),
+    reportFigures(report),
+  );
+}

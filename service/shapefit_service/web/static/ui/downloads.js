@@ -1,0 +1,31 @@
+// Saves files. A plain link would carry no API key, so the page fetches them itself.
+
+import { request } from "../api/http.js";
+import { h } from "./dom.js";
+import { attempt } from "./faults.js";
+import { button } from "./parts.js";
+
+const TIME_TO_SAVE_MS = 60_000;
+
+export function save(blob, name) {
+  const href = URL.createObjectURL(blob);
+  h("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), TIME_TO_SAVE_MS);
+}
+
+export async function download(path, options) {
+  const response = await request(path, options);
+  save(await response.blob(), options.saveAs);
+}
+
+export function downloadButton(label, path, saveAs, accept) {
+  const options = { saveAs, accept, title: label };
+  const element = button(label, () => attempt(element.parentNode, () => download(path, options)));
+  return element;
+}
+
+/** The start of a file's name, which every system and shell takes as it is. */
+export function fileStem({ name, id }) {
+  const plain = (name ?? "").replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "");
+  return [...plain].slice(0, 48).join("") || id;
+}

@@ -1,0 +1,65 @@
+// Labelled controls. A field's pointers are the places in a request whose faults it shows.
+
+import { h, newId } from "./dom.js";
+
+const NUMERAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+
+export function field(label, control, pointers, hint) {
+  control.id = newId();
+  const help = hint && h("small", { id: newId() }, hint);
+  if (help) control.setAttribute("aria-describedby", help.id);
+  const name = h("label", { for: control.id }, label);
+  return h("div.field", { "data-pointers": pointers }, name, control, help);
+}
+
+export function textInput(placeholder, attributes = {}) {
+  const plain = { autocomplete: "off", autocapitalize: "off", spellcheck: "false" };
+  return h("input", { type: "text", placeholder, ...plain, ...attributes });
+}
+
+/** Options are [value, label] pairs. */
+export function select(options, attributes = {}) {
+  return h("select", attributes, options.map(([value, label]) => h("option", { value }, label)));
+}
+
+export function checkbox(label) {
+  const input = h("input", { type: "checkbox" });
+  return { input, element: h("label.check", input, label) };
+}
+
+/** Radio buttons in a row, with a `value` like that of any other control. */
+export function choice(label, options, onchange = () => {}) {
+  const name = newId();
+  const inputs = options.map(([value], index) =>
+    h("input", { type: "radio", name, value, checked: index === 0 }),
+  );
+  const labels = options.map(([, text], index) => h("label", inputs[index], text));
+  return {
+    element: h("div.choice", { role: "radiogroup", "aria-label": label, onchange }, labels),
+    get value() {
+      return inputs.find((input) => input.checked).value;
+    },
+    set value(wanted) {
+      inputs.find((input) => input.value === wanted).checked = true;
+    },
+  };
+}
+
+/** A button that opens the file dialog. */
+export function filePicker(label, onfile) {
+  const input = h("input", { type: "file", hidden: true });
+  input.addEventListener("change", () => {
+    const [file] = input.files;
+    input.value = ""; // so that the same file, once corrected, can be chosen again
+    if (file) onfile(file);
+  });
+  return h("span", h("button", { type: "button", onclick: () => input.click() }, label), input);
+}
+
+export const textIn = (input) => input.value.trim() || undefined;
+
+/** What is no plain numeral goes as text, for the API to refuse: "1,5" must not pass as 1 or 15. */
+export function numberIn(input) {
+  const text = textIn(input)?.replace("−", "-");
+  return NUMERAL.test(text) && Number.isFinite(Number(text)) ? Number(text) : text;
+}

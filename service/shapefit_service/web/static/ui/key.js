@@ -1,0 +1,33 @@
+// The place for the API key. It opens by itself when the service asks for one.
+
+import { apiKey, checkKey, onUnauthorized, setApiKey } from "../api/http.js";
+import { ask } from "./dialogs.js";
+import { h } from "./dom.js";
+import { field, textInput } from "./fields.js";
+import { button } from "./parts.js";
+
+const HINT = "It is kept until this tab is closed. Save an empty key to forget it.";
+
+export function keyButton() {
+  let asking;
+  const element = button("API key", () => askOnce());
+  const mark = () => element.classList.toggle("has-key", Boolean(apiKey()));
+  const askOnce = (reason) =>
+    (asking ??= askForKey(reason).finally(() => {
+      asking = null;
+      mark();
+    }));
+  onUnauthorized(() => askOnce("This service needs one of its API keys."));
+  mark();
+  return element;
+}
+
+function askForKey(reason) {
+  const input = textInput(null, { type: "password", value: apiKey() });
+  const content = [reason && h("p", reason), field("Key", input, "/key", HINT)];
+  return ask("API key", content, "Save", async () => {
+    const key = input.value.trim();
+    if (key) await checkKey(key);
+    setApiKey(key);
+  });
+}

@@ -1,0 +1,66 @@
+// A list of jobs, models or surfaces, a page at a time.
+
+import { json } from "../api/http.js";
+import { pause } from "../api/pacing.js";
+import { h } from "./dom.js";
+import { attempt } from "./faults.js";
+import { button, table, tableRow } from "./parts.js";
+
+const PAGE_SIZE = 25;
+const REFRESH_MS = 2000;
+
+/** `cells` gives an item's row. The list keeps itself up to date until the signal ends it. */
+export async function listing(kind, { headings, cells, empty, signal }) {
+  const tokens = [""];
+  let nextToken;
+  const frame = table(`List of ${kind}`, headings);
+  const nothing = h("p.empty", empty);
+  const newer = button("Newer", () => turn(() => tokens.length > 1 && tokens.pop()));
+  const older = button("Older", () => turn(() => nextToken && tokens.push(nextToken)));
+  const element = h("section.card", frame, nothing, h("div.actions", newer, older));
+  const refresh = () => attempt(element, load);
+
+  async function load() {
+    const token = tokens.at(-1);
+    const query = { page_size: PAGE_SIZE, page_token: token || undefined };
+    const page = await json(`v1/${kind}`, { query, signal });
+    if (token !== tokens.at(-1)) return;
+    const rows = page[kind].map((item) => tableRow(headings, cells(item, refresh)));
+    update(frame.querySelector("tbody"), rows, page[kind]);
+    nextToken = page.next_page_token;
+    frame.hidden = rows.length === 0;
+    nothing.hidden = rows.length > 0 || tokens.length > 1;
+    newer.hidden = tokens.length === 1;
+    older.hidden = !nextToken;
+  }
+
+  function turn(move) {
+    move();
+    nextToken = null;
+    refresh().then(() => frame.focus());
+  }
+
+  async function keepFresh() {
+    while (await pause(REFRESH_MS, signal)) {
+      if (!document.hidden && !document.querySelector("dialog")) await refresh();
+    }
+  }
+
+  await load();
+  keepFresh();
+  return element;
+}
+
+/** Touches only what has changed, so that the focus and any selection stay where they are. */
+function update(body, rows, items) {
+  const ids = items.map(({ id }) => id);
+  for (const row of [...body.rows]) if (!ids.includes(row.dataset.id)) row.remove();
+  rows.forEach((row, index) => {
+    const shown = body.rows[index];
+    row.dataset.id = ids[index];
+    if (shown?.dataset.id !== ids[index]) return body.insertBefore(row, shown);
+    [...row.cells].forEach((cell, at) => {
+      if (!cell.isEqualNode(shown.cells[at])) shown.cells[at].replaceWith(cell);
+    });
+  });
+}
