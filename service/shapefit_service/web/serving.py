@@ -14,8 +14,9 @@ EMPTY_TEXT = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
 POLICY = {
     "default-src": "'none'",
     "script-src": "'self'",
-    "style-src": f"'self' {EMPTY_TEXT}",  # plotly.js adds its rules to an empty <style>
-    "img-src": "'self' data: blob:",  # and saves a plot by way of an image
+    # plotly.js adds its rules to an empty <style>, and clears elements with style="".
+    "style-src": f"'self' 'unsafe-hashes' {EMPTY_TEXT}",
+    "img-src": "'self' data: blob:",
     "connect-src": "'self'",
     "base-uri": "'none'",
     "form-action": "'none'",

@@ -44,6 +44,7 @@ export function sourceCard(ontable) {
     const keep = preset && button("Save this file", () => save(file, file.name), { class: "link" });
     fill(status, h("p", name, size, keep), table.notes.map((note) => notice("note", note)));
     ontable(table, preset ?? {});
+    reader.scrollIntoView(); // brings up the form, and keeps the notes in sight
   }
 
   return card("Data", h("div.sources", dropZone(choose), examples(choose)), reader);

@@ -1,6 +1,7 @@
 // The first view: a file, then what to fit to it.
 
 import { json } from "../api/http.js";
+import { rememberY } from "../models/y_names.js";
 import { loadPlotly } from "../plots/chart.js";
 import { fill, h } from "../ui/dom.js";
 import { choice } from "../ui/fields.js";
@@ -32,6 +33,7 @@ function build() {
 }
 
 function forms(table, preset) {
+  loadPlotly().catch(() => {}); // while the user chooses; a plot tries again, and reports a failure
   const byKind = {
     function: functionForm(table, preset, (body) => start("v1/jobs", body)),
     chain: chainForm(table, preset, (body) => start("v1/surfaces", body)),
@@ -46,6 +48,6 @@ function forms(table, preset) {
 
 async function start(path, body) {
   const job = await json(path, { body, title: "Fit" });
-  loadPlotly().catch(() => {}); // ahead of need; a plot tries again, and reports a failure
+  if (body.table.y) rememberY(job.id, body.table.y);
   location.hash = addressOf("job", job.id);
 }

@@ -2,7 +2,8 @@
 
 import { follow, hasEnded } from "../api/events.js";
 import { json } from "../api/http.js";
-import { axis, Chart, line } from "../plots/chart.js";
+import { Chart } from "../plots/chart.js";
+import { axis, line, withMarkers } from "../plots/style.js";
 import { fill, h } from "../ui/dom.js";
 import { attempt } from "../ui/faults.js";
 import { duration, number } from "../ui/format.js";
@@ -75,8 +76,10 @@ function gapPlot(signal) {
     if (progress.gap === points.at(-2)?.gap) points.pop(); // a level stretch needs only its ends
     points.push(progress);
     const [seconds, gaps] = ["seconds", "gap"].map((name) => points.map((point) => point[name]));
-    const trace = { ...line("gap", seconds, gaps, "accent", { shape: "hv" }), mode: "lines+markers" };
-    const yaxis = axis("gap", { type: "log", exponentformat: "power", minexponent: 3 });
+    const trace = withMarkers(line("gap", seconds, gaps, "accent", { shape: "hv" }));
+    const powers = gaps.map(Math.log10);
+    const range = [Math.floor(Math.min(-3, ...powers)) - 0.1, Math.max(0, ...powers) + 0.1];
+    const yaxis = axis("gap", { type: "log", range, dtick: 1, minexponent: 4 });
     chart.element.hidden = false;
     chart.show([trace], { xaxis: axis("seconds", { rangemode: "tozero" }), yaxis });
   }

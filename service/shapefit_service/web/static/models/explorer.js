@@ -17,7 +17,10 @@ import { smoothingCard } from "./smoothing.js";
 // resolves to the most that smoothing has moved anything drawn.
 function picturesFor(width) {
   if (width === 1) return { Curve: curve };
-  const cuts = { Slices: (scene) => slices(scene, false), Slopes: (scene) => slices(scene, true) };
+  const cuts = {
+    Slices: (scene) => slices(scene, "values"),
+    Slopes: (scene) => slices(scene, "slopes"),
+  };
   if (width > 2) return cuts;
   return { ...(hasWebGl() && { Surface: surface }), Contours: contours, ...cuts };
 }
@@ -25,7 +28,7 @@ function picturesFor(width) {
 export function explorer(model, rows, signal) {
   const kinds = picturesFor(model.columns.length);
   const made = {};
-  const stage = h("div");
+  const stage = h("div.picture");
   const redraw = coalesced(() => attempt(panel, draw));
   const requery = coalesced(() => point.refresh());
   const smoothing = smoothingCard(model, requery);

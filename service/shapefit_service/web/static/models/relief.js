@@ -1,13 +1,14 @@
 // A model of two columns, as a surface or as contours.
 
-import { axis, Chart, colour, dots, label } from "../plots/chart.js";
-import { extent, gridAlong, picked } from "../plots/numbers.js";
-import { shownOf, thinned } from "../plots/thinning.js";
-import { fill, h } from "../ui/dom.js";
+import { Chart } from "../plots/chart.js";
+import { extent, gridAlong, picked, sampled } from "../plots/numbers.js";
+import { axis, colour, dots, label } from "../plots/style.js";
+import { h } from "../ui/dom.js";
+import { count, fixed } from "../ui/format.js";
 import { heightRange, queried, queryMarker } from "./marks.js";
 
 const PLACES = 60;
-const MOST_DOTS = { flat: 1500, solid: 10_000 };
+const MOST_DOTS = { flat: 1000, solid: 3000 };
 
 let webGl;
 
@@ -42,7 +43,7 @@ export function contours(scene) {
     );
     return [[levels, { ...points, hoverinfo: "skip" }, queried(...point.x)], { xaxis, yaxis }];
   });
-  chart.on("click", ({ points: [{ x, y }] }) => pick([x, y]));
+  chart.onClick(({ x, y }) => pick([x, y]));
   return picture;
 }
 
@@ -53,7 +54,7 @@ export function surface(scene) {
     const look = { colorscale: shades(), showscale: false, opacity: 0.92 };
     const lighting = { ambient: 0.85, diffuse: 0.45, specular: 0 };
     const sheet = { type: "surface", ...heights, cmin, cmax, ...look, lighting };
-    const size = shown.length > 2000 ? 1.2 : 2.2;
+    const size = shown.length > 1000 ? 1.3 : 2;
     const places = [...rows.columns, rows.y].map((values) => picked(values, shown));
     const points = solidDots("rows", places, { size, color: colour("ink"), opacity: 0.6 });
     const there = [...point.x, point.value].map((value) => [value]);
@@ -65,10 +66,9 @@ export function surface(scene) {
 /** `figure` makes the traces and the layout from the heights, the rows to show and the point. */
 function relief({ model, rows, query, signal }, kind, mostDots, figure) {
   const chart = new Chart(`${kind} over ${model.columns.join(" and ")}`, "tall", signal);
-  const caption = h("p.caption");
   const [x, y] = rows.ordered.map((values) => gridAlong(values, PLACES));
   const grid = y.flatMap((second) => x.map((first) => [first, second]));
-  const shown = thinned(...rows.columns, mostDots);
+  const shown = sampled(rows.y.length, mostDots);
   const [across, up] = model.columns.map(label);
   const hovertemplate = `${across} %{x}<br>${up} %{y}<br>fit %{z:,.6~g}<extra></extra>`;
 
@@ -76,11 +76,13 @@ function relief({ model, rows, query, signal }, kind, mostDots, figure) {
     const { values, smoothing } = await query("predict", grid);
     const z = y.map((_, row) => values.slice(row * x.length, (row + 1) * x.length));
     await chart.show(...figure({ name: "fit", x, y, z, hovertemplate }, shown, point));
-    fill(caption, `Showing ${shownOf(shown.length, model.rows)}. Trust the fit only near them.`);
     return smoothing.error_bound;
   }
 
-  return { chart, picture: { element: h("div", chart.element, caption), draw } };
+  const some = shown.length < model.rows ? `${fixed(shown.length, 0)} of ` : "";
+  const words = `The dots are ${some}the ${count(model.rows, "row")}. Trust the fit only near them.`;
+  const element = h("div.picture", chart.element, h("p.caption", words));
+  return { chart, picture: { element, draw } };
 }
 
 function solidDots(name, [x, y, z], marker) {
@@ -90,11 +92,11 @@ function solidDots(name, [x, y, z], marker) {
 function solidLayout(columns, rows) {
   const edge = (name, range) => axis(name, { range, showspikes: false, gridcolor: colour("line") });
   const isNarrow = innerWidth < 700;
-  const eye = isNarrow ? { x: -1.7, y: -2.1, z: 0.9 } : { x: -1.15, y: -1.5, z: 0.55 };
+  const eye = isNarrow ? { x: 1.3, y: -2.5, z: 0.9 } : { x: 0.75, y: -1.6, z: 0.5 };
   const scene = {
     xaxis: edge(columns[0]),
     yaxis: edge(columns[1]),
-    zaxis: edge("y", heightRange(rows)),
+    zaxis: edge(rows.yName, heightRange(rows)),
     aspectratio: { x: 1, y: 1, z: 0.75 },
     camera: { eye, center: { x: 0, y: 0, z: -0.14 } },
   };

@@ -1,27 +1,25 @@
 // The residuals against the fitted values, and how they are distributed.
 
-import { axis, Chart, colour, rule } from "../plots/chart.js";
+import { Chart } from "../plots/chart.js";
+import { Cloud } from "../plots/cloud.js";
 import { extent, padded } from "../plots/numbers.js";
-import { shownOf } from "../plots/thinning.js";
+import { axis, colour, rule } from "../plots/style.js";
 import { h } from "../ui/dom.js";
 import { card } from "../ui/parts.js";
-import { cloud } from "./marks.js";
 
-const MOST_DOTS = 2000;
-const ABOUT = "A bend in this cloud is a sign that the shape does not suit the data.";
+const ABOUT = "Before smoothing. A bend in this cloud is a sign that the shape does not suit the data.";
 
-export function residualCard(model, { values, residuals }, signal) {
+export function residualCard({ values, residuals }, signal) {
   const chart = new Chart("Residuals against fitted values", "medium", signal);
-  const points = cloud(values, residuals, MOST_DOTS);
-  chart.show([points, histogram(residuals)], {
+  const layout = {
     xaxis: axis("fitted value", { domain: [0, 0.8] }),
     xaxis2: axis("rows", { domain: [0.83, 1], nticks: 3 }),
-    yaxis: axis("y − fitted value"),
+    yaxis: axis("observed − fitted"),
     shapes: [rule("y", 0)],
     bargap: 0.08,
-  });
-  const caption = `Showing ${shownOf(points.x.length, model.rows)}, unsmoothed. ${ABOUT}`;
-  return card("Residuals", chart.element, h("p.caption", caption));
+  };
+  chart.show([histogram(residuals)], layout, new Cloud(values, residuals));
+  return card("Residuals", chart.element, h("p.caption", ABOUT));
 }
 
 function histogram(residuals) {

@@ -3,6 +3,7 @@
 import { json } from "../api/http.js";
 import { sorted, sum } from "../plots/numbers.js";
 import { pathOf } from "../ui/stored.js";
+import { yNameOf } from "./y_names.js";
 
 const MOST_CELLS = 300_000; // of x; with their slopes, about 15 MB of JSON
 
@@ -12,8 +13,8 @@ export async function fittedRows(model, signal) {
   const { x, values, residuals } = await json(path, { query: { every }, signal });
   const columns = model.columns.map((_, column) => x.map((row) => row[column]));
   const y = values.map((value, row) => value + residuals[row]);
-  const ordered = columns.map(sorted);
-  return { columns, ordered, y, values, residuals, isSample: every > 1, ...errors(y, residuals) };
+  const about = { yName: yNameOf(model), isSample: every > 1, ...errors(y, residuals) };
+  return { columns, ordered: columns.map(sorted), y, values, residuals, ...about };
 }
 
 function errors(y, residuals) {

@@ -10,6 +10,7 @@ const METHODS = [
   ["softmax", "Softmax"],
   ["none", "None"],
 ];
+const MOST = { moreau: 3, softmax: 2, none: 3 }; // about where the function loses its form
 const ABOUT = {
   moreau: "Rounds the corners, so that slopes are continuous.",
   softmax: "Blends the planes, so that there are second derivatives too.",
@@ -17,7 +18,7 @@ const ABOUT = {
 };
 
 export function smoothingCard(model, onchange) {
-  const slider = h("input", { type: "range", min: -1, max: 3, step: 0.1, value: 0 });
+  const slider = h("input", { type: "range", min: -1, step: 0.1, value: 0 });
   const amount = field("Amount", slider);
   const [about, setting, effect] = [h("p.muted"), h("p.setting"), h("p.effect")];
   const method = choice("Method", METHODS, changed);
@@ -36,6 +37,7 @@ export function smoothingCard(model, onchange) {
   }
 
   function describe() {
+    slider.max = MOST[method.value];
     const { tau, temperature } = parameter();
     const given = tau ? `tau ${listed(tau.map((t) => number(t)), 3)}` : `temperature ${number(temperature)}`;
     const relative = factor() === 1 ? "The default" : `${number(factor(), 2)} × the default`;

@@ -1,6 +1,7 @@
 // What cross-validation tried, and what it chose.
 
-import { axis, Chart, colour, line, rule } from "../plots/chart.js";
+import { Chart } from "../plots/chart.js";
+import { axis, colour, line, rule, withMarkers } from "../plots/style.js";
 import { h } from "../ui/dom.js";
 import { number } from "../ui/format.js";
 import { card } from "../ui/parts.js";
@@ -15,7 +16,7 @@ function validationCard({ parameter, folds, values, errors, standard_errors, cho
   const name = NAMES[parameter];
   const chart = new Chart(`The held-out error against the ${name}`, "short", signal);
   const bars = { array: standard_errors, color: colour("points"), thickness: 1 };
-  const trace = { ...line("error", values, errors), mode: "lines+markers", error_y: bars };
+  const trace = { ...withMarkers(line("error", values, errors)), error_y: bars };
   chart.show([trace], {
     xaxis: axis(name, { type: values.includes(0) ? "linear" : "log", minexponent: 3 }),
     yaxis: axis("held-out error"),

@@ -18,7 +18,7 @@ const SAMPLED = "The plots, R² and the typical miss come from an even sample of
 export async function modelView({ id, signal }) {
   const model = await json(pathOf("model", id), { signal });
   const [rows, notices] = await Promise.all([fittedRows(model, signal), cautions(model, signal)]);
-  const lower = [reportCard(model, rows), residualCard(model, rows, signal)];
+  const lower = [reportCard(model, rows), residualCard(rows, signal)];
   return [
     head(model),
     tiles(figures(model, rows)),

@@ -23,9 +23,9 @@ export function shapeInWords({ shape, columns, rows, planes, ridge }) {
 }
 
 export function errorInWords({ explained, typicalMiss }) {
-  const miss = `A row is typically missed by ${number(typicalMiss, 3)}`;
-  const share = explained >= 0 ? `, and ${percent(explained)} of y's variance is explained` : "";
-  return `${miss}${share}. That counts the fitted rows alike; expect more on new ones.`;
+  const miss = `It typically misses a row by ${number(typicalMiss, 3)}`;
+  const share = explained >= 0 ? `, and explains ${percent(explained)} of the variance` : "";
+  return `${miss}${share}, counting all rows alike. Expect larger misses on new rows.`;
 }
 
 function boundsInWords({ gradient_lower: lower, gradient_upper: upper }, columns) {

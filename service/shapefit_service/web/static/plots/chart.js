@@ -1,10 +1,10 @@
-// A plot by plotly.js, in the page's colours, which follows the size of its element.
+// A plot by plotly.js, which follows the size of its element.
 
 import { coalesced } from "../api/pacing.js";
 import { h } from "../ui/dom.js";
 import { attempt } from "../ui/faults.js";
+import { theme } from "./style.js";
 
-const LONGEST_LABEL = 40;
 const CONFIG = {
   displaylogo: false,
   typesetMath: false,
@@ -16,7 +16,7 @@ const CONFIG = {
 
 let loading;
 
-/** The library is large, so it loads beside the first view rather than before it. */
+/** The library is large, so the first view does not wait for it. */
 export function loadPlotly() {
   return (loading ??= new Promise((resolve, reject) => {
     const onerror = () => {
@@ -28,53 +28,11 @@ export function loadPlotly() {
   }));
 }
 
-export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
-
-/** Plotly reads tags and templates in its labels, so a user's text goes in as entities. */
-export function label(text) {
-  const letters = [...text];
-  const short = letters.length > LONGEST_LABEL ? [...letters.slice(0, LONGEST_LABEL), "…"] : letters;
-  return short.join("").replace(/[<>&%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
-}
-
-export function axis(title, settings = {}) {
-  return {
-    title: { text: title && label(title), standoff: 8, font: { size: 12, color: colour("ink") } },
-    gridcolor: colour("grid"),
-    linecolor: colour("line"),
-    zeroline: false,
-    automargin: true,
-    exponentformat: "e",
-    minexponent: 6,
-    separatethousands: true,
-    hoverformat: ",.6~g",
-    ...settings,
-  };
-}
-
-export function line(name, x, y, tone = "accent", style = {}) {
-  const drawn = { color: colour(tone), width: 2.25, ...style };
-  return { type: "scatter", mode: "lines", name, x, y, line: drawn };
-}
-
-export function dots(name, x, y, style = {}) {
-  const isCrowded = x.length > 600;
-  const marker = { color: colour("points"), size: isCrowded ? 4 : 6, opacity: 0.55, ...style };
-  return { type: "scatter", mode: "markers", name, x, y, marker };
-}
-
-/** A dotted line across the plot, at this x or y. */
-export function rule(along, at) {
-  const across = along === "x" ? "y" : "x";
-  const ends = { [`${along}0`]: at, [`${along}1`]: at, [`${across}0`]: 0, [`${across}1`]: 1 };
-  const style = { color: colour("muted"), width: 1, dash: "dot" };
-  return { type: "line", [`${across}ref`]: "paper", ...ends, line: style };
-}
-
 export class Chart {
   #plot;
   #signal;
   #figure;
+  #images = [];
   #listeners = [];
   #render = coalesced(() => attempt(this.element, () => this.#draw()));
 
@@ -83,6 +41,7 @@ export class Chart {
     this.#signal = signal;
     this.#plot = h(`div.plot.${size}`);
     this.element = h("figure", { "aria-label": description }, this.#plot);
+    this.onZoom(() => this.#images.length > 0 && this.#render());
     const observer = new ResizeObserver(this.#render);
     observer.observe(this.#plot);
     signal.addEventListener("abort", () => {
@@ -91,18 +50,24 @@ export class Chart {
     });
   }
 
-  show(traces, layout) {
-    this.#figure = { traces, layout };
+  /** A cloud, if given, lies under the traces on the first pair of axes. */
+  show(traces, layout, cloud) {
+    this.#figure = { traces: cloud ? [cloud.trace(), ...traces] : traces, layout, cloud };
     return this.#render();
   }
 
-  on(event, listener) {
-    this.#listeners.push([`plotly_${event}`, listener]);
+  onClick(listener) {
+    this.#listeners.push(["plotly_click", ({ points }) => listener(points[0])]);
   }
 
-  /** The range to which the user has zoomed an axis, if any. */
-  zoom(name) {
-    const shown = this.#plot.layout?.[name];
+  onZoom(listener) {
+    const isZoom = (changes) => Object.keys(changes).some((key) => key.includes("range"));
+    this.#listeners.push(["plotly_relayout", (changes) => isZoom(changes) && listener()]);
+  }
+
+  /** The range of x to which the user has zoomed, if any. */
+  get zoom() {
+    const shown = this.#plot.layout?.xaxis;
     return shown?.autorange === false ? shown.range : undefined;
   }
 
@@ -110,28 +75,14 @@ export class Chart {
     const plotly = await loadPlotly();
     const { clientWidth: width, clientHeight: height } = this.#plot;
     if (!this.#figure || !width || this.#signal.aborted) return;
-    const { traces, layout } = this.#figure;
-    await plotly.react(this.#plot, traces, { ...theme(), width, height, ...layout }, CONFIG);
+    const { traces, layout, cloud } = this.#figure;
+    const whole = { ...theme(), width, height, images: this.#images, ...layout };
+    await plotly.react(this.#plot, traces, whole, CONFIG);
     if (this.#signal.aborted) return;
     for (const listener of this.#listeners.splice(0)) this.#plot.on(...listener);
+    const images = cloud?.images(this.#plot.layout); // only now are the axes' ranges known
+    if (images && images !== this.#images) {
+      await plotly.relayout(this.#plot, { images: (this.#images = images) });
+    }
   }
-}
-
-function theme() {
-  const family = getComputedStyle(document.body).fontFamily;
-  const [paper, muted] = [colour("card"), colour("muted")];
-  return {
-    font: { family, size: 11, color: muted },
-    paper_bgcolor: paper,
-    plot_bgcolor: paper,
-    margin: { l: 60, r: 12, t: 28, b: 40 },
-    showlegend: false,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant" },
-    hovermode: "closest",
-    hoverlabel: { bgcolor: paper, bordercolor: colour("line"), font: { color: colour("ink") } },
-    modebar: { bgcolor: paper, color: muted, activecolor: colour("accent") },
-    // On a touch screen a drag must scroll the page.
-    ...(matchMedia("(pointer: coarse)").matches && { dragmode: false }),
-    uirevision: "kept",
-  };
 }

@@ -1,10 +1,18 @@
 // The little arithmetic that drawing needs.
 
+const GOLDEN = (Math.sqrt(5) - 1) / 2;
+
 export const sorted = (values) => Float64Array.from(values).sort();
 
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 export const picked = (values, indices) => indices.map((index) => values[index]);
+
+/** Up to `most` row numbers. Steps of the golden ratio cannot fall in with a period in the rows. */
+export function sampled(rows, most) {
+  const step = (_, at) => (rows <= most ? at : Math.floor(((at * GOLDEN) % 1) * rows));
+  return [...new Set(Array.from({ length: Math.min(rows, most) }, step))];
+}
 
 export function extent(values) {
   let [low, high] = [Infinity, -Infinity];

@@ -1,6 +1,7 @@
 // All of a surface's expiries at a glance.
 
-import { axis, Chart, line } from "../plots/chart.js";
+import { Chart } from "../plots/chart.js";
+import { axis, line, withMarkers } from "../plots/style.js";
 import { h } from "../ui/dom.js";
 import { fixed, listed, number, percent } from "../ui/format.js";
 import { button, card, table } from "../ui/parts.js";
@@ -31,7 +32,7 @@ export function expiryTable({ expiries }, choose) {
 export function termCard({ expiries }, signal) {
   const chart = new Chart("At-the-money volatility against expiry", "medium", signal);
   const [years, vols] = ["expiry", "atm_vol"].map((name) => expiries.map((entry) => entry[name]));
-  chart.show([{ ...line("ATM", years, vols), mode: "lines+markers" }], {
+  chart.show([withMarkers(line("ATM", years, vols))], {
     xaxis: axis("years to expiry", { rangemode: "tozero" }),
     yaxis: volatilityAxis("at-the-money volatility"),
   });

@@ -26,7 +26,7 @@ export function expiryExplorer(surface, signal) {
   const [caption, misses] = [h("p.caption"), h("div")];
   const pricer = pricerCard(path, signal);
   const panel = cardWith("Smile and density", picker.element, chart.element, caption);
-  chart.on("click", ({ points }) => pricer.moveTo(picker.entry(), points[0].x, true));
+  chart.onClick(({ x }) => pricer.moveTo(picker.entry(), x, true));
 
   async function draw() {
     const entry = picker.entry();

@@ -1,7 +1,7 @@
 // An expiry's smile over its bid-ask bands, with the density beneath.
 
-import { axis, colour, dots, line, rule } from "../plots/chart.js";
 import { extent, padded } from "../plots/numbers.js";
+import { axis, colour, dots, line, rule } from "../plots/style.js";
 import { price, volatilityAxis } from "./expiries.js";
 
 /** The traces and the layout, from the quotes as fitted and the surface on a grid of strikes. */

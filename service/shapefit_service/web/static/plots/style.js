@@ -1,0 +1,66 @@
+// Axes, traces and colours in plotly's terms.
+
+const LONGEST_LABEL = 40;
+
+export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
+
+/** Plotly reads tags and templates in its labels, so a user's text goes in as entities. */
+export function label(text) {
+  const letters = [...text];
+  const shown = letters.length > LONGEST_LABEL ? [...letters.slice(0, LONGEST_LABEL), "…"] : letters;
+  return shown.join("").replace(/[<>&%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+}
+
+export function axis(title, settings = {}) {
+  return {
+    title: { text: label(title), standoff: 8, font: { size: 12, color: colour("ink") } },
+    gridcolor: colour("grid"),
+    linecolor: colour("line"),
+    zeroline: false,
+    automargin: true,
+    exponentformat: "e",
+    minexponent: 6,
+    separatethousands: true,
+    hoverformat: ",.6~g",
+    ...settings,
+  };
+}
+
+export function line(name, x, y, tone = "accent", style = {}) {
+  const drawn = { color: colour(tone), width: 2.25, ...style };
+  return { type: "scatter", mode: "lines", name, x, y, line: drawn };
+}
+
+export const withMarkers = (trace) => ({ ...trace, mode: "lines+markers" });
+
+export function dots(name, x, y, style = {}) {
+  const marker = { color: colour("points"), size: 6, opacity: 0.6, ...style };
+  return { type: "scatter", mode: "markers", name, x, y, marker };
+}
+
+/** A dotted line across the plot, at this x or y. */
+export function rule(along, at) {
+  const across = along === "x" ? "y" : "x";
+  const ends = { [`${along}0`]: at, [`${along}1`]: at, [`${across}0`]: 0, [`${across}1`]: 1 };
+  const style = { color: colour("muted"), width: 1, dash: "dot" };
+  return { type: "line", [`${across}ref`]: "paper", ...ends, line: style };
+}
+
+export function theme() {
+  const family = getComputedStyle(document.body).fontFamily;
+  const [paper, muted] = [colour("card"), colour("muted")];
+  return {
+    font: { family, size: 11, color: muted },
+    paper_bgcolor: paper,
+    plot_bgcolor: paper,
+    margin: { l: 56, r: 12, t: 24, b: 40 },
+    showlegend: false,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    hovermode: "closest",
+    hoverlabel: { bgcolor: paper, bordercolor: colour("line"), font: { color: colour("ink") } },
+    modebar: { bgcolor: paper, color: muted, activecolor: colour("accent") },
+    // On a touch screen a drag must scroll the page.
+    ...(matchMedia("(pointer: coarse)").matches && { dragmode: false }),
+    uirevision: "kept",
+  };
+}

@@ -1,0 +1,30 @@
+"""Finds and starts Chromium."""
+
+import os
+import shutil
+
+import pytest
+
+SETTING = "CHROMIUM"
+NAMES = ("chromium", "chromium-browser", "google-chrome")
+# Without these Chromium calls its maker's hosts.
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+def chromium_path():
+    """A browser that was named must be there. Otherwise its lack only skips the tests."""
+    if named := os.environ.get(SETTING):
+        return shutil.which(named) or pytest.fail(f"{SETTING}={named} is not a program")
+    found = next(filter(None, map(shutil.which, NAMES)), None)
+    return found or pytest.skip(f"No browser for the web page: install chromium, or set {SETTING}")
+
+
+def launch_chromium(playwright, path):
+    return playwright.chromium.launch(executable_path=path, args=OFFLINE)
