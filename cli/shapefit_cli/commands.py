@@ -1,4 +1,4 @@
-"""The commands."""
+"""The `shapefit` group, and the commands that run a service. Those that use one are in `remote`."""
 
 import logging
 import os
@@ -12,6 +12,7 @@ import click
 from shapefit import __version__
 from shapefit_cli import options
 from shapefit_cli.network import listen, url_of
+from shapefit_cli.remote.commands import COMMANDS
 
 # Fits run on numba's threads, and a BLAS with threads of its own would fight them for the cores.
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -19,10 +20,16 @@ BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREA
 log = logging.getLogger(__name__)
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    commands=COMMANDS,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="shapefit")
 def main() -> None:
-    """Shape-constrained convex regression as a REST service."""
+    """Shape-constrained convex regression as a REST service.
+
+    Start one with `serve`. Then `fit` a file and `predict`, or fit an option `surface` and `quote`.
+    """
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
 
 

@@ -10,6 +10,7 @@ from shapefit.arrays import Floats
 STRIKE = 10.0
 NOW, EXPIRY = 0.1, 0.4  # years; the interest rate is zero
 VOLATILITY = 0.2
+CALL_SHAPE = {"curvature": "convex", "gradient_lower": [0], "gradient_upper": [1]}
 
 
 def simulate(points: int, seed: int = 0) -> tuple[Floats, Floats]:

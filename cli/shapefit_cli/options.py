@@ -75,7 +75,7 @@ def _count(
     return setting(flag, meaning, default=default, type=click.IntRange(least, most))
 
 
-def _all_of(*decorators: Decorator) -> Decorator:
+def all_of(*decorators: Decorator) -> Decorator:
     return lambda command: reduce(lambda inner, add: add(inner), reversed(decorators), command)
 
 
@@ -110,7 +110,7 @@ lease_seconds = setting(
     default=10.0,
     type=click.FloatRange(min=1),
 )
-logging = _all_of(
+logging = all_of(
     _log_setting(
         "--log-level",
         "How much to log; debug adds a line for each request.",
@@ -124,7 +124,7 @@ logging = _all_of(
         logs.set_format,
     ),
 )
-api = _all_of(
+api = all_of(
     setting(
         "--api-keys",
         "Keys between commas; a caller must give one. Set the variable: `ps` shows a flag.",

@@ -84,6 +84,11 @@ class Connection:
         except ValueError as cause:
             raise self.foreign_answer() from cause
 
+    def tidy_up(self, method: str, path: str) -> None:
+        """One brief try, whose failure must not hide the error that may have led to it."""
+        with suppress(ClientError):
+            self.send(method, path, retry=False, timeout=CONNECT_SECONDS)
+
     def foreign_answer(self) -> ClientError:
         return UnreachableError(
             f"{self.url} does not answer as a service of shapefit {__version__} or later does."

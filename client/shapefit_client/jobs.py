@@ -4,12 +4,11 @@ import math
 import time
 import uuid
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Any
 
 from shapefit_client.bodies import JSON, json_bytes
 from shapefit_client.connection import Connection
-from shapefit_client.errors import ClientError, JobError, WaitTimeoutError
+from shapefit_client.errors import JobError, WaitTimeoutError
 from shapefit_client.records import Job
 from shapefit_client.resources import Resource
 
@@ -46,8 +45,7 @@ class Jobs(Resource[Job]):
         try:
             return str(self.wait(job, progress=progress).model_id)
         except KeyboardInterrupt:
-            with suppress(ClientError):
-                self._connection.send("POST", f"{self._path(job)}/cancel", retry=False)
+            self._connection.tidy_up("POST", f"{self._path(job)}/cancel")
             raise
 
     def cancel(self, job: Job | str) -> Job:

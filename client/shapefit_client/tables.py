@@ -1,11 +1,10 @@
 """`client.tables`: files that the service has read."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Unpack
 
 from shapefit_client.bodies import BINARY, File, ReadOptions, file_bytes, given
-from shapefit_client.errors import ClientError
 from shapefit_client.records import Table
 from shapefit_client.resources import Deletable
 
@@ -30,5 +29,4 @@ class Tables(Deletable[Table]):
         try:
             yield table
         finally:
-            with suppress(ClientError):  # it expires in any case
-                self._connection.send("DELETE", self._path(table), retry=False)
+            self._connection.tidy_up("DELETE", self._path(table))

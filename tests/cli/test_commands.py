@@ -12,10 +12,18 @@ from shapefit_cli.european_call import black_scholes, simulate
 from tests.processes import modules_loaded_by
 
 
-def test_help_loads_nothing_heavy():
-    loaded = modules_loaded_by("from shapefit_cli.commands import main; main(['serve', '--help'])")
+@pytest.mark.parametrize("command", ["serve", "fit"])
+def test_help_loads_nothing_heavy(command):
+    loaded = modules_loaded_by(f"from shapefit_cli.commands import main; main(['{command}', '-h'])")
     assert "click" in loaded
-    assert not loaded & {"numba", "numpy", "fastapi", "redis"}
+    assert not loaded & {"numba", "numpy", "fastapi", "redis", "httpx", "pydantic", "rich"}
+
+
+def test_the_commands_that_use_a_service_load_none():
+    work = ", ".join(f"shapefit_cli.remote.{module}" for module in ("fitting", "chains", "stored"))
+    loaded = modules_loaded_by(f"import shapefit_cli.commands, {work}")
+    assert "httpx" in loaded
+    assert not loaded & {"numba", "scipy", "pyarrow", "fastapi", "redis"}
 
 
 def test_the_api_loads_neither_the_worker_nor_the_solver():

@@ -1,0 +1,133 @@
+"""The commands and their help. Each hands its flags to the function that does its work."""
+
+from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import Any
+
+import click
+
+from shapefit_cli.options import Decorator, all_of
+from shapefit_cli.remote import flags
+from shapefit_cli.remote.values import Numbers
+
+COMMANDS: list[click.Command] = []
+
+file = click.argument("file", type=flags.FILE)
+reference = click.argument("reference", metavar="ID|NAME")
+
+
+def _command(name: str, work: str, description: str, *parameters: Decorator) -> None:
+    def run(url: str | None, api_key: str | None, **given: Any) -> None:
+        from shapefit_cli.remote.failures import explained
+        from shapefit_client import Client
+
+        function: Callable[..., None] = resolve_name(f"{__package__}.{work}")
+        with explained(), Client(url, api_key) as client:
+            function(client, **given)
+
+    COMMANDS.append(click.command(name, help=description)(all_of(*parameters, flags.service)(run)))
+
+
+_command(
+    "columns",
+    "fitting:columns",
+    "Show the columns that the service finds in a file.",
+    file,
+    flags.as_json,
+    flags.reading,
+)
+_command(
+    "fit",
+    "fitting:fit",
+    """Fit a convex or concave function to columns of a file.
+
+    FILE is CSV, TSV, xlsx, Parquet or npy, as it was saved, or - for standard input.
+
+    \b
+    shapefit fit firms.csv --x capital,labour --y output --concave \\
+        --increasing capital,labour --name firms
+    """,
+    file,
+    flags.data,
+    flags.shape,
+    flags.job,
+    flags.solver,
+    flags.reading,
+)
+_command(
+    "predict",
+    "fitting:predict",
+    """Print a model's value at each row of a file, as CSV.
+
+    MODEL is an id or a name. Columns are matched to the model's by name, and others are ignored.
+    """,
+    click.argument("model"),
+    file,
+    click.option("--gradient", is_flag=True, help="Add the slope in each column."),
+    click.option("--hessian", is_flag=True, help="Add the slopes and the second derivatives."),
+    click.option("--outside", is_flag=True, help="Add 1 for a point outside the data, or else 0."),
+    flags.smoothing,
+    flags.quiet,
+    flags.reading,
+)
+_command(
+    "surface",
+    "chains:fit",
+    """Fit prices that are free of arbitrage to an option chain.
+
+    FILE is a chain as it comes from Cboe, Yahoo or the NSE, or any table with named columns.
+    """,
+    file,
+    flags.chain,
+    flags.job,
+    flags.stopping,
+    flags.reading,
+)
+_command(
+    "quote",
+    "chains:quote",
+    """Print prices, implied volatilities and greeks, as CSV.
+
+    There is a row for each combination of --expiry, --strike and --type, or for each row of FILE,
+    which has columns of those names. A flag then stands for a column that the file lacks.
+
+    \b
+    shapefit quote spx --expiry 0.25,2026-06-19 --strike 3800:4200:50 --type call,put
+    """,
+    click.argument("surface"),
+    click.argument("file", type=flags.FILE, required=False),
+    click.option("--expiry", metavar="E,E", help="Years or dates.  [default: those quoted]"),
+    click.option("--strike", type=Numbers(ranges=True), help="Strikes, or FIRST:LAST:STEP."),
+    click.option("--type", metavar="call,put", help="Either or both.  [default: call]"),
+    click.option("--extrapolate", is_flag=True, help="Allow an expiry beyond the last."),
+    flags.reading,
+)
+_command(
+    "list",
+    "stored:list_all",
+    "List jobs, models, surfaces or tables, newest first.",
+    click.argument("kind", type=flags.one_of("jobs", "models", "surfaces", "tables")),
+    click.option("--limit", type=click.IntRange(min=1), help="The most to list."),
+    flags.as_json,
+)
+_command("show", "stored:show", "Show a job, model, surface or table.", reference, flags.as_json)
+_command(
+    "wait",
+    "stored:wait",
+    "Follow a job to its end, and show what it made.",
+    click.argument("job"),
+    flags.quiet,
+    flags.as_json,
+)
+_command(
+    "cancel",
+    "stored:cancel",
+    "Cancel jobs.",
+    click.argument("jobs", metavar="JOB...", nargs=-1, required=True),
+)
+_command(
+    "delete",
+    "stored:delete",
+    "Delete models, surfaces or tables.",
+    click.argument("references", metavar="ID|NAME...", nargs=-1, required=True),
+)

@@ -1,0 +1,72 @@
+"""Errors as a user of the command line needs them: by flag, and with an exit code."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import click
+
+from shapefit.errors import Fault, InvalidInputError
+from shapefit_cli.remote.output import in_flags, printable
+from shapefit_client import (
+    AccessError,
+    BusyError,
+    ClientError,
+    InvalidRequestError,
+    NotFoundError,
+    UnreachableError,
+)
+
+BAD_INPUT = click.UsageError.exit_code
+INTERRUPTED = 130  # as a shell reports SIGINT
+EXIT_CODES: dict[type[ClientError], int] = {
+    InvalidRequestError: BAD_INPUT,
+    UnreachableError: 3,
+    NotFoundError: 4,
+    AccessError: 5,
+    BusyError: 6,
+}
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    try:
+        yield
+    except InvalidInputError as error:
+        raise _failure(list(map(_line, error.faults)), BAD_INPUT) from None
+    except ClientError as error:
+        raise _failure(_lines(error), EXIT_CODES.get(type(error), 1)) from None
+    except KeyboardInterrupt:
+        raise _failure(["Interrupted."], INTERRUPTED) from None
+
+
+def _failure(lines: list[str], exit_code: int) -> click.ClickException:
+    failure = click.ClickException("\n       ".join(printable(in_flags(line)) for line in lines))
+    failure.exit_code = exit_code  # type: ignore[misc]
+    return failure
+
+
+def _lines(error: ClientError) -> list[str]:
+    if isinstance(error, InvalidRequestError):
+        parameter, _, detail = error.detail.partition(": ")
+        in_url = [Fault(f"/{parameter}", detail.rstrip("."))] if _flag(parameter) else []
+        return [_line(fault) for fault in error.errors or in_url] or [error.detail]
+    if isinstance(error, AccessError) and error.status == 401:
+        return ["The service needs a valid key. Set SHAPEFIT_API_KEY."]
+    return [str(error)]
+
+
+def _line(fault: Fault) -> str:
+    """A pointer's last part that is also a flag names the place; failing any, the file does."""
+    if role := re.fullmatch(r"/table/columns/(\w+)", fault.pointer):
+        return f"--column {role[1]}=NAME: {fault.detail}."
+    flags = filter(None, map(_flag, reversed(fault.pointer.split("/"))))
+    file = click.get_current_context().params.get("file")
+    in_file = file is not None and not fault.pointer.startswith("/shape")
+    place = next(flags, getattr(file, "name", "<stdin>") if in_file else None)
+    return f"{place}: {fault.detail}." if place else f"{fault.detail}."
+
+
+def _flag(field: str) -> str | None:
+    options = (p for p in click.get_current_context().command.params if isinstance(p, click.Option))
+    return next((option.opts[0] for option in options if option.name == field), None)

@@ -1,0 +1,114 @@
+"""Flags that several commands share, and those of a fit. Each is named after the API's field."""
+
+import click
+
+from shapefit_cli.options import all_of, setting
+from shapefit_cli.remote.values import Number, Numbers
+
+READING = ("encoding", "separator", "decimal", "dates", "sheet", "header", "first_row", "last_row")
+FILE = click.File("rb")
+
+
+def one_of(*words: str) -> click.Choice[str]:
+    return click.Choice(words, case_sensitive=False)
+
+
+service = all_of(
+    setting("--url", "The service.", metavar="URL", show_default="http://127.0.0.1:8000"),
+    setting("--api-key", "Its key. Set the variable: `ps` shows a flag.", metavar="KEY"),
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+name = click.option("--name", help="A name that is to point to the result, in place of its id.")
+quiet = click.option("--quiet", "-q", is_flag=True, help="Show neither progress nor notes.")
+job = all_of(
+    name,
+    click.option("--no-wait", is_flag=True, help="Print the job's id at once; see `wait`."),
+    quiet,
+    as_json,
+)
+reading = all_of(
+    click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1250."),
+    click.option("--separator", type=one_of("comma", "semicolon", "tab", "pipe", "space", "none")),
+    click.option("--decimal", type=one_of("point", "comma"), help="The decimal mark."),
+    click.option("--dates", type=one_of("day-first", "month-first"), help="How to read 01/02/24."),
+    click.option("--sheet", metavar="NAME", help="Of a workbook; or its number, from 1."),
+    click.option("--header", type=int, metavar="ROW", help="The row of names, or 0 for none."),
+    click.option("--first-row", type=int, metavar="ROW", help="Of the data, as in a spreadsheet."),
+    click.option("--last-row", type=int, metavar="ROW", help="Of the data."),
+)
+data = all_of(
+    click.option("--x", required=True, multiple=True, metavar="A,B", help="The input columns."),
+    click.option("--y", required=True, metavar="C", help="The column to fit."),
+    click.option("--weights", metavar="W", help="A column of weights."),
+    click.option(
+        "--missing",
+        type=one_of("refuse", "drop"),
+        help="What to do with a row that has an empty cell in these columns.  [default: refuse]",
+    ),
+)
+shape = all_of(
+    click.option("--concave/--convex", help="The curvature.  [default: convex]"),
+    click.option("--increasing", multiple=True, metavar="A,B", help="Where the fit never falls."),
+    click.option("--decreasing", multiple=True, metavar="A,B", help="Where it never rises."),
+    click.option(
+        "--gradient-lower",
+        multiple=True,
+        metavar="BOUNDS",
+        help="The least slopes: 0 for all columns, 0,none for each in turn, or A=0 by name.",
+    ),
+    click.option("--gradient-upper", multiple=True, metavar="BOUNDS", help="The greatest slopes."),
+    click.option(
+        "--lipschitz",
+        type=Number("local", "cv"),
+        help="A limit on steepness; or one from each row's neighbours; or by cross-validation.",
+    ),
+    click.option("--lipschitz-column", metavar="L", help="A column with that limit for each row."),
+    click.option("--norm", type=one_of("1", "2", "inf"), help="Of that limit.  [default: 2]"),
+    click.option("--neighbours", type=int, help="For --lipschitz local.  [default: 5]"),
+    click.option(
+        "--ridge",
+        type=Number("cv"),
+        help="Pull the slopes toward the linear fit's. cv predicts best.  [default: 0]",
+    ),
+)
+stopping = all_of(
+    click.option("--tolerance", type=Number(), help="The gap at which to stop."),
+    click.option(
+        "--time-limit", type=Number(), help="Seconds, after which the best so far serves."
+    ),
+)
+solver = all_of(
+    click.option("--method", type=one_of("cgm-proxalm", "proxalm", "sgs-admm")),
+    click.option("--stop", type=one_of("gap", "kkt"), help="What --tolerance applies to."),
+    stopping,
+    click.option("--seed", type=int, help="The same seed gives the same model.  [default: 0]"),
+)
+smoothing = all_of(
+    click.option("--smoothing", type=one_of("moreau", "softmax", "none"), help="Of the corners."),
+    click.option("--tau", type=Numbers(), help="For moreau: one number, or one for each column."),
+    click.option("--temperature", type=Number(), help="For softmax, in the units of y."),
+)
+chain = all_of(
+    click.option("--spot", type=Number(), help="The underlying's price, if the file lacks it."),
+    click.option("--as-of", metavar="DATE", help="The date of the quotes, if the file lacks it."),
+    click.option("--expiry", metavar="YEARS|DATE", help="For a file with no such column."),
+    click.option("--type", type=one_of("call", "put"), help="For a file with no such column."),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="ROLE=NAME",
+        help="The column of expiry, strike, type, bid, ask, price, call_bid and so on.",
+    ),
+    click.option("--exercise", type=one_of("european", "american")),
+    click.option("--rate", type=Number(), help="Continuous; 0.04 is 4%. By default from parity."),
+    click.option("--dividend-yield", type=Number(), help="Likewise."),
+    click.option(
+        "--forward",
+        "forwards",
+        multiple=True,
+        metavar="EXPIRY=F[,D]",
+        help="An expiry's forward, and its discount factor. Repeat it for others.",
+    ),
+    click.option("--smoothness", type=Number(), help="Larger is a smoother density.  [default: 1]"),
+)

@@ -1,0 +1,65 @@
+"""Results go to standard output, and all that is said about them to standard error."""
+
+import csv
+import re
+import sys
+from collections.abc import Iterable, Sequence
+
+import click
+from rich.cells import cell_len
+
+# The service's advice, and the same in flags.
+REWORDINGS = {
+    r"(?<= )\?([a-z]+)_row=": r"--\1-row ",
+    r"(?<= )\?(encoding|separator|decimal|dates|sheet|header)=": r"--\1 ",
+    r"(--[a-z-]+) (?=[ ,.;)]|$)": r"\1",
+    r'`?"missing": "drop"`?': "--missing drop",
+    r"\bsolver\.time_limit": "--time-limit",
+    r"\bsolver\.tolerance": "--tolerance",
+    r'`?"?\bridge"?: "cv"`?': "--ridge cv",
+    r'`?"?\bextrapolate"?: true`?': "--extrapolate",
+}
+
+
+def in_flags(message: str) -> str:
+    for pattern, replacement in REWORDINGS.items():
+        message = re.sub(pattern, replacement, message)
+    return message
+
+
+def printable(text: str) -> str:
+    """Names come from files and from other users, and must not steer the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def tell(kind: str, messages: Iterable[str]) -> None:
+    for message in messages:
+        click.echo(f"{kind}: {printable(in_flags(message))}", err=True)
+
+
+def print_aligned(rows: Iterable[Sequence[object]]) -> None:
+    table = [_cells(row) for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        padded = (c + " " * (width - cell_len(c)) for c, width in zip(row, widths, strict=True))
+        click.echo("  ".join(padded).rstrip())
+
+
+def print_listing(rows: Iterable[Sequence[object]]) -> None:
+    """Aligned on a terminal; in a pipe, with tabs for `cut` and `awk`."""
+    if sys.stdout.isatty():
+        return print_aligned(rows)
+    for row in rows:
+        click.echo("\t".join(_cells(row)))
+    return None
+
+
+def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows(rows)
+    sys.stdout.flush()  # while click can still catch a closed pipe
+
+
+def _cells(row: Sequence[object]) -> list[str]:
+    return ["-" if cell is None else printable(str(cell)) for cell in row]

@@ -1,0 +1,116 @@
+"""Jobs, models, surfaces and tables, in words."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+import click
+
+from shapefit_cli.remote.output import print_aligned, print_listing, tell
+from shapefit_cli.remote.progress import describe
+from shapefit_client import Job, Model, Surface, Table
+from shapefit_client.records import Stored
+
+Line = tuple[str, object]
+
+
+def show(item: Stored, as_json: bool) -> None:
+    if as_json:
+        click.echo(item.model_dump_json(indent=2).encode())
+    elif isinstance(item, Model):
+        print_aligned(_model(item))
+    elif isinstance(item, Surface):
+        print_aligned(_surface(item))
+        click.echo()
+        print_aligned(_expiries(item))
+    elif isinstance(item, Table):
+        columns = [(column.name, column.type, column.missing) for column in item.columns]
+        print_listing([("column", "type", "missing"), *columns])
+        doubts = [f"Column {c.name!r} {c.problem}." for c in item.columns if c.problem]
+        tell("Note", [f"The file has {item.rows:,} rows of data.", *item.notes, *doubts])
+    elif isinstance(item, Job):
+        print_aligned(_job(item))
+    if isinstance(item, Model | Surface):
+        tell("Warning", item.warnings)
+
+
+def when(moment: datetime) -> str:
+    return f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
+
+
+def _job(job: Job) -> Iterator[Line]:
+    lines = [("job", job.id), ("name", job.name), ("status", describe(job))]
+    lines += [(job.kind, job.model_id), ("error", job.error), ("created", when(job.created_at))]
+    yield from ((label, text) for label, text in lines if text)
+    yield from (("note", note) for note in job.notes)
+
+
+def _model(model: Model) -> Iterator[Line]:
+    yield from _identity("model", model)
+    yield "data", f"{model.rows:,} rows of {', '.join(model.columns)}"
+    yield "shape", "; ".join(_shape(model))
+    chosen = {search.parameter: search.chosen for search in model.cross_validation}
+    if model.ridge or "ridge" in chosen:
+        yield "ridge", f"{model.ridge:.3g}" + ", by cross-validation" * ("ridge" in chosen)
+    if limit := model.shape.lipschitz:
+        bound = chosen.get("lipschitz", limit.bound)
+        size = f"{bound:g}" if isinstance(bound, float) else "a bound for each row"
+        origin = {"cv": ", by cross-validation", "local": f", from {limit.neighbours} neighbours"}
+        source = origin[limit.bound] if isinstance(limit.bound, str) else ""
+        yield "lipschitz", f"{size} in the {limit.norm}-norm{source}"
+    yield "objective", f"{model.report.objective:.8g}, with {model.planes:,} planes"
+    yield _outcome(model)
+
+
+def _shape(model: Model) -> Iterator[str]:
+    shape, columns = model.shape, model.columns
+    yield shape.curvature
+    for word, references in (("increasing", shape.increasing), ("decreasing", shape.decreasing)):
+        if names := [columns[at] if isinstance(at, int) else at for at in references]:
+            yield f"{word} in {', '.join(names)}"
+    for words, bounds in (("at least", shape.gradient_lower), ("at most", shape.gradient_upper)):
+        pairs = zip(columns, bounds or (), strict=False)
+        if limits := [f"{bound:g} in {name}" for name, bound in pairs if bound is not None]:
+            yield f"slope {words} {', '.join(limits)}"
+
+
+def _surface(surface: Surface) -> Iterator[Line]:
+    yield from _identity("surface", surface)
+    yield "spot", f"{surface.spot:.10g}" + (f" on {surface.as_of}" if surface.as_of else "")
+    yield "quotes", f"{surface.quotes_used:,} used of {surface.quotes_received:,}"
+    for group in surface.left_out:
+        yield "left out", f"{group.count:,} {group.reason.replace('_', ' ')}: {group.detail}"
+    if surface.inside_spread is not None:
+        yield "inside", f"{surface.inside_spread:.1%} of the used quotes' spreads"
+    yield _outcome(surface)
+
+
+def _expiries(surface: Surface) -> Iterator[tuple[object, ...]]:
+    yield (
+        "years",
+        "date",
+        "forward",
+        "discount",
+        "atm_vol",
+        "quotes",
+        "inside",
+        "arbitrage_in_input",
+    )
+    for at in surface.expiries:
+        levels = f"{at.forward:.6g}", f"{at.discount:.5f}", _percent(at.atm_vol)
+        counts = at.quotes_used, _percent(at.inside_spread), sum(dict(at.arbitrage).values())
+        yield f"{at.expiry:.4f}", at.date, *levels, *counts
+
+
+def _percent(share: float | None) -> str | None:
+    return None if share is None else f"{share:.1%}"
+
+
+def _identity(noun: str, item: Model | Surface) -> Iterator[Line]:
+    yield noun, item.id
+    if item.name:
+        yield "name", item.name
+
+
+def _outcome(item: Model | Surface) -> Line:
+    report = item.report
+    return "status", f"{report.status}: gap {report.gap:.1e}, in {report.seconds:.2f} s"
