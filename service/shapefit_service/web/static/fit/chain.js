@@ -40,7 +40,7 @@ export function chainForm(table, preset, start) {
     ...more.value(),
     solver: solver.value(),
   });
-  const list = h("div", { "data-pointers": "/table" }, columnList(table));
+  const list = h("div", { "data-pointer": "/table" }, columnList(table));
   const further = folded("Rates and exercise", more.element);
   const halves = [
     card("Columns", list, folded("Which column is which", roles.element)),

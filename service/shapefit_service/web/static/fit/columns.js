@@ -33,7 +33,7 @@ export function columnChooser(table, preset, onchange) {
     const xs = inRole("x");
     rows.forEach((row, index) => {
       const asX = row.x.checked ? `/table/x/${xs.indexOf(row)}` : "";
-      lines[index].dataset.pointers = row.y.checked ? "/table/y" : asX;
+      lines[index].dataset.pointer = row.y.checked ? "/table/y" : asX;
     });
   }
 
@@ -46,7 +46,7 @@ export function columnChooser(table, preset, onchange) {
   list.addEventListener("change", point);
   list.addEventListener("change", onchange);
   return {
-    element: h("div", { "data-pointers": "/table" }, list),
+    element: h("div", { "data-pointer": "/table" }, list),
     x: () => names("x"),
     chosen() {
       const [x, [y]] = [names("x"), names("y")];
@@ -71,7 +71,7 @@ function described({ name, type, missing, problem, first_cells: cells }) {
   const doubt = problem && h("small.doubt", sentence(`it ${problem}`));
   const first = cells.map((cell) => (typeof cell === "string" ? cell : number(cell, 7)));
   return [
-    h("div.fault-place", h("span.name", name), doubt),
+    h("div", h("span.name", name), doubt),
     badge(problem ? "doubtful" : "plain", type),
     missing ? fixed(missing, 0) : "",
     h("div.cells", first.map((text) => h("span", text))),

@@ -28,7 +28,7 @@ export function readOptions() {
     field(capitalised(name.replace("_", " ")), control, `/${name}`),
   );
   return {
-    element: h("div.fields", fields),
+    element: h("div.fields.many", fields),
     values: () => Object.fromEntries(controls.map(([name, control]) => [name, textIn(control)])),
     placed,
   };

@@ -1,5 +1,6 @@
 // Fields that both kinds of fit have, and the foot of their forms.
 
+import { Problem } from "../api/http.js";
 import { h } from "../ui/dom.js";
 import { field, numberIn, select, textIn, textInput } from "../ui/fields.js";
 import { submitButton } from "../ui/parts.js";
@@ -24,18 +25,17 @@ export function selectField(label, pointer, options, hint) {
 export function tunedField(label, pointer, methods, hint) {
   const method = select([["", "none"], ...methods, ["number", "a number…"]]);
   const input = textInput(null, { "aria-label": `${label}: the number`, hidden: true });
+  const element = field(label, method, pointer, hint);
   method.addEventListener("change", () => (input.hidden = method.value !== "number"));
-  const element = field(label, method, null, hint);
-  method.after(h("div", input));
-  return {
-    element,
-    value() {
-      const place = input.hidden ? element : input.parentNode;
-      for (const part of [element, input.parentNode]) delete part.dataset.pointers;
-      place.dataset.pointers = pointer;
-      return input.hidden ? method.value || undefined : (numberIn(input) ?? "");
-    },
-  };
+  method.after(input);
+
+  function value() {
+    if (input.hidden) return method.value || undefined;
+    if (typeof numberIn(input) !== "number") throw Problem.at(pointer, "must be a valid number");
+    return numberIn(input);
+  }
+
+  return { element, value };
 }
 
 /** Fields by name, as one field whose value is an object. */

@@ -8,7 +8,7 @@ const HEADINGS = ["Column", "Direction", "Least slope", "Greatest slope"];
 const DIRECTIONS = ["any", "increasing", "decreasing"].map((word) => [word, word]);
 
 export function slopeTable(preset) {
-  const element = h("div", { "data-pointers": "/shape" });
+  const element = h("div.slopes", { "data-pointer": "/shape" });
   const remembered = new Map(); // a column that is chosen again has its old settings
   let rows = [];
 
@@ -49,6 +49,6 @@ function controlsFor(name, preset) {
 }
 
 function cells(row, index) {
-  const bound = (side) => h("div", { "data-pointers": `/shape/gradient_${side}/${index}` }, row[side]);
+  const bound = (side) => h("div", { "data-pointer": `/shape/gradient_${side}/${index}` }, row[side]);
   return [h("span.name", row.name), row.direction, bound("lower"), bound("upper")];
 }

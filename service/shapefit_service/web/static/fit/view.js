@@ -15,7 +15,7 @@ const ABOUT =
   "The least squares convex or concave function through your data, with a proof of how near " +
   "the optimum it is. Or an option chain's prices, free of arbitrage.";
 const KINDS = [
-  ["function", "A convex or concave function"],
+  ["function", "A function"],
   ["chain", "An option surface"],
 ];
 

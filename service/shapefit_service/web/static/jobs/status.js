@@ -1,8 +1,8 @@
 // How a job stands, for the list and for the job's own view.
 
 import { json } from "../api/http.js";
-import { attempt } from "../ui/faults.js";
-import { badge, button } from "../ui/parts.js";
+import { actionButton } from "../ui/faults.js";
+import { badge } from "../ui/parts.js";
 import { addressOf, pathOf } from "../ui/stored.js";
 
 const TONES = { queued: "plain", running: "busy", succeeded: "good", failed: "bad" };
@@ -13,7 +13,5 @@ export const resultAddress = (job) => addressOf(job.kind ?? "model", job.model_i
 
 export function cancelButton(job, afterwards) {
   const cancel = () => json(`${pathOf("job", job.id)}/cancel`, { method: "POST", title: "Cancel" });
-  const act = async () => afterwards(await cancel());
-  const element = button("Cancel", () => attempt(element.parentNode, act));
-  return element;
+  return actionButton("Cancel", async () => afterwards(await cancel()));
 }

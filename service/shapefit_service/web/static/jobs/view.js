@@ -47,7 +47,6 @@ export async function jobView({ id, signal }) {
   attempt(panel, async () => {
     for await (const job of follow(path, signal)) show(job);
   });
-  panel.ariaBusy = null; // or a screen reader would hold back the news until the end
   const head = pageHead(first.name ?? "Job", h("code", first.id), back, cancel);
   return [head, first.notes.map((note) => notice("note", note)), figures, panel];
 }

@@ -3,7 +3,7 @@
 import { Chart } from "../plots/chart.js";
 import { Cloud } from "../plots/cloud.js";
 import { evenly, gridAlong, sorted } from "../plots/numbers.js";
-import { axis, line } from "../plots/style.js";
+import { axis, isTouched, line } from "../plots/style.js";
 import { h } from "../ui/dom.js";
 import { queried, slopeAxis, UNSMOOTHED, unsmoothed } from "./marks.js";
 
@@ -19,7 +19,7 @@ export function curve({ model, rows, query, signal, pick, redraw }) {
 
   async function draw(point) {
     const closer = chart.zoom ? evenly(chart.zoom, PLACES) : [];
-    const grid = [...sorted([...gridAlong(rows.ordered[0], PLACES), ...closer])];
+    const grid = [...sorted([...gridAlong(rows.ordered[0], PLACES), ...closer, ...point.x])];
     const asked = [query("gradient", grid), query("gradient", grid, UNSMOOTHED)];
     const [smooth, plain] = await Promise.all(asked);
     const slopes = ({ gradients }) => gradients.flat();
@@ -43,5 +43,5 @@ export function curve({ model, rows, query, signal, pick, redraw }) {
     return smooth.smoothing.error_bound;
   }
 
-  return { element: h("div.picture", chart.element, h("p.caption", HINT)), draw };
+  return { element: h("div.picture", chart.element, !isTouched() && h("p.caption", HINT)), draw };
 }

@@ -2,14 +2,17 @@
 
 import { json } from "../api/http.js";
 import { coalesced } from "../api/pacing.js";
+import { isTouched } from "../plots/style.js";
 import { fill, h } from "../ui/dom.js";
 import { attempt } from "../ui/faults.js";
-import { choice } from "../ui/fields.js";
+import { checkbox, choice } from "../ui/fields.js";
+import { count } from "../ui/format.js";
 import { cardWith } from "../ui/parts.js";
 import { pathOf } from "../ui/stored.js";
 import { curve } from "./curve.js";
 import { pointCard } from "./point.js";
 import { contours, hasWebGl, surface } from "./relief.js";
+import { withoutFarRows } from "./rows.js";
 import { slices } from "./slices.js";
 import { smoothingCard } from "./smoothing.js";
 
@@ -22,7 +25,7 @@ function picturesFor(width) {
     Slopes: (scene) => slices(scene, "slopes"),
   };
   if (width > 2) return cuts;
-  return { ...(hasWebGl() && { Surface: surface }), Contours: contours, ...cuts };
+  return { ...(!isTouched() && hasWebGl() && { Surface: surface }), Contours: contours, ...cuts };
 }
 
 export function explorer(model, rows, signal) {
@@ -37,16 +40,25 @@ export function explorer(model, rows, signal) {
     return json(`${pathOf("model", model.id)}/${route}`, options);
   };
   const point = pointCard(model, rows, query, smoothing, redraw);
-  const scene = { model, rows, query, signal, pick: point.moveTo, redraw };
+  const frame = framing(rows, redraw);
   const tabs = choice("Picture", Object.keys(kinds).map((name) => [name, name]), redraw);
-  const panel = cardWith("Fitted function", model.columns.length > 1 && tabs.element, stage);
+  const controls = h("div.actions", frame.element, model.columns.length > 1 && tabs.element);
+  const panel = cardWith("Fitted function", controls, stage);
 
   async function draw() {
-    const picture = (made[tabs.value] ??= kinds[tabs.value](scene));
+    const scene = { model, rows: frame.rows(), query, signal, pick: point.moveTo, redraw };
+    const picture = (made[[tabs.value, scene.rows === rows]] ??= kinds[tabs.value](scene));
     if (stage.firstChild !== picture.element) fill(stage, picture.element);
     smoothing.showEffect(await picture.draw(point.last()));
   }
 
   requery();
   return h("div.explorer", panel, h("div.stack", smoothing.element, point.element));
+}
+
+function framing(rows, onchange) {
+  const near = withoutFarRows(rows);
+  const all = checkbox(`Zoom out to ${count(rows.y.length - near.y.length, "far row")}`);
+  all.input.addEventListener("change", onchange);
+  return { element: near !== rows && all.element, rows: () => (all.input.checked ? rows : near) };
 }

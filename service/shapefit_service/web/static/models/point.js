@@ -41,7 +41,7 @@ export function pointCard(model, rows, query, smoothing, onanswer) {
     element: card(TITLE, element, answer),
     last: () => last,
     moveTo,
-    refresh: () => attempt(element, () => ask(last.x), { focus: false }),
+    refresh: () => attempt(element, () => ask(last.x)),
   };
 }
 

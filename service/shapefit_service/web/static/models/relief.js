@@ -91,8 +91,8 @@ function solidDots(name, [x, y, z], marker) {
 
 function solidLayout(columns, rows) {
   const edge = (name, range) => axis(name, { range, showspikes: false, gridcolor: colour("line") });
-  const isNarrow = innerWidth < 700;
-  const eye = isNarrow ? { x: 1.3, y: -2.5, z: 0.9 } : { x: 0.75, y: -1.6, z: 0.5 };
+  const distance = innerWidth < 700 ? 1.6 : 1;
+  const eye = { x: 0.75 * distance, y: -1.6 * distance, z: 0.5 * distance };
   const scene = {
     xaxis: edge(columns[0]),
     yaxis: edge(columns[1]),

@@ -42,7 +42,7 @@ function figures({ report, rows }, { explained, typicalMiss }) {
     ["Fit", reportBadge(report)],
     ["Proven gap", number(report.gap, 2)],
     ["R²", fixed(explained, 4)],
-    ["Typical miss (RMS)", number(typicalMiss, 3)],
+    ["Typical miss", number(typicalMiss, 3)],
     ["Rows", fixed(rows, 0)],
     ["Solved in", duration(report.seconds)],
   ];

@@ -23,7 +23,7 @@ export function shapeInWords({ shape, columns, rows, planes, ridge }) {
 }
 
 export function errorInWords({ explained, typicalMiss }) {
-  const miss = `It typically misses a row by ${number(typicalMiss, 3)}`;
+  const miss = `It typically misses a row by ${number(typicalMiss, 3)} (root mean square)`;
   const share = explained >= 0 ? `, and explains ${percent(explained)} of the variance` : "";
   return `${miss}${share}, counting all rows alike. Expect larger misses on new rows.`;
 }

@@ -3,12 +3,13 @@
 import { coalesced } from "../api/pacing.js";
 import { h } from "../ui/dom.js";
 import { attempt } from "../ui/faults.js";
-import { theme } from "./style.js";
+import { isTouched, theme } from "./style.js";
 
 const CONFIG = {
   displaylogo: false,
   typesetMath: false,
   showTips: false,
+  displayModeBar: isTouched() ? false : "hover",
   // Named one by one, as the default set has a button that sends the plot to another host.
   modeBarButtons: [["toImage", "resetViews"]],
   toImageButtonOptions: { filename: "shapefit", scale: 2 },

@@ -4,6 +4,9 @@ const LONGEST_LABEL = 40;
 
 export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
+/** On a touch screen a drag must scroll the page, so plots neither zoom nor turn. */
+export const isTouched = () => matchMedia("(pointer: coarse)").matches;
+
 /** Plotly reads tags and templates in its labels, so a user's text goes in as entities. */
 export function label(text) {
   const letters = [...text];
@@ -59,8 +62,7 @@ export function theme() {
     hovermode: "closest",
     hoverlabel: { bgcolor: paper, bordercolor: colour("line"), font: { color: colour("ink") } },
     modebar: { bgcolor: paper, color: muted, activecolor: colour("accent") },
-    // On a touch screen a drag must scroll the page.
-    ...(matchMedia("(pointer: coarse)").matches && { dragmode: false }),
+    ...(isTouched() && { dragmode: false }),
     uirevision: "kept",
   };
 }

@@ -45,7 +45,7 @@ export function pricerCard(path, signal) {
   function moveTo(entry, at, isUsersDoing) {
     expiry.value = entry.date ?? entry.expiry;
     strike.value = Number(at.toPrecision(6));
-    attempt(element, () => ask(isUsersDoing && TITLE), { focus: false });
+    attempt(element, () => ask(isUsersDoing && TITLE));
   }
 
   return { element: card(TITLE, element, answer), moveTo };

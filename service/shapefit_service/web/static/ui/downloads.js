@@ -2,8 +2,7 @@
 
 import { request } from "../api/http.js";
 import { h } from "./dom.js";
-import { attempt } from "./faults.js";
-import { button } from "./parts.js";
+import { actionButton } from "./faults.js";
 
 const TIME_TO_SAVE_MS = 60_000;
 
@@ -13,15 +12,11 @@ export function save(blob, name) {
   setTimeout(() => URL.revokeObjectURL(href), TIME_TO_SAVE_MS);
 }
 
-export async function download(path, options) {
-  const response = await request(path, options);
-  save(await response.blob(), options.saveAs);
-}
-
 export function downloadButton(label, path, saveAs, accept) {
-  const options = { saveAs, accept, title: label };
-  const element = button(label, () => attempt(element.parentNode, () => download(path, options)));
-  return element;
+  return actionButton(label, async () => {
+    const response = await request(path, { saveAs, accept, title: label });
+    save(await response.blob(), saveAs);
+  });
 }
 
 /** The start of a file's name, which every system and shell takes as it is. */

@@ -2,72 +2,75 @@
 
 import { h, newId } from "./dom.js";
 import { sentence } from "./format.js";
-import { notice } from "./parts.js";
+import { button, notice } from "./parts.js";
 
-const CONTROLS = "input:not([hidden], :disabled), select";
+const shownIn = new WeakMap(); // by scope, so that one within another keeps its own faults
 
-/** A form that runs `action` when it is submitted, once at a time. */
 export function form(action, ...content) {
   const element = h("form", { novalidate: true }, content);
   element.addEventListener("submit", (event) => {
     event.preventDefault();
-    if (!element.ariaBusy) attempt(element, action);
+    onceAtATime(element, element, action);
   });
   return element;
 }
 
+export function actionButton(label, action) {
+  const element = button(label, () => onceAtATime(element, element.parentNode, action));
+  return element;
+}
+
 /** Faults that no field in `scope` claims are shown at its end. */
-export async function attempt(scope, action, { focus = true } = {}) {
-  scope.ariaBusy = "true";
+export async function attempt(scope, action, { focus = false } = {}) {
+  let faults = [];
   try {
     await action();
-    clearFaults(scope);
   } catch (error) {
     if (error.name === "AbortError") return;
-    clearFaults(scope);
-    const controls = showFaults(scope, error);
-    if (focus) controls.find(Boolean)?.focus();
-  } finally {
-    scope.ariaBusy = null;
+    faults = error.faults?.length ? error.faults : [{ pointer: "", detail: error.message }];
   }
+  shownIn.get(scope)?.forEach(clear);
+  const shown = faults.map((fault) => show(scope, fault));
+  shownIn.set(scope, shown);
+  if (!focus || !shown.length) return;
+  shown[0].control?.focus();
+  shown[0].message.scrollIntoView({ block: "nearest" });
 }
 
-export function clearFaults(scope) {
-  for (const message of scope.querySelectorAll(".fault")) message.remove();
-  for (const control of scope.querySelectorAll("[aria-invalid]")) {
-    control.ariaInvalid = null;
-    control.removeAttribute("aria-errormessage");
-  }
+/** Not by disabling the control, which would lose the keyboard's place. */
+async function onceAtATime(control, scope, action) {
+  if (control.ariaBusy) return;
+  control.ariaBusy = "true";
+  await attempt(scope, action, { focus: true });
+  control.ariaBusy = null;
 }
 
-function showFaults(scope, error) {
-  const faults = error.faults?.length ? error.faults : [{ pointer: "", detail: error.message }];
-  return faults.map(({ pointer, detail }) => {
-    const place = placeOf(scope, pointer);
-    if (place) return showBeside(place, detail);
+function show(scope, { pointer, detail }) {
+  const place = placeOf(scope, pointer);
+  if (!place) {
     const message = notice("error", pointer ? `${pointer}: ${detail}.` : sentence(detail));
-    message.classList.add("fault");
-    scope.append(message);
-    return null;
-  });
+    return { message: scope.appendChild(message) };
+  }
+  const message = h("p.fault", { id: newId(), role: "alert" }, sentence(detail));
+  const control = place.querySelector("input:enabled:not([hidden])") ?? place.querySelector("select");
+  (place.matches("tr") ? place.querySelector(".name").parentNode : place).append(message);
+  place.closest("details")?.setAttribute("open", "");
+  control?.setAttribute("aria-invalid", "true");
+  control?.setAttribute("aria-errormessage", message.id);
+  return { message, control };
+}
+
+function clear({ message, control }) {
+  message.remove();
+  control?.removeAttribute("aria-invalid");
+  control?.removeAttribute("aria-errormessage");
 }
 
 /** The field of this pointer, or else that of the nearest pointer above it. */
 function placeOf(scope, pointer) {
-  const places = [...scope.querySelectorAll("[data-pointers]")].filter((place) => !place.hidden);
-  for (let at = pointer; at; at = at.slice(0, at.lastIndexOf("/"))) {
-    const found = places.find((place) => place.dataset.pointers.split(" ").includes(at));
-    if (found) return found;
+  for (let at = pointer; at; at = at.slice(0, Math.max(0, at.lastIndexOf("/")))) {
+    const place = scope.querySelector(`[data-pointer="${CSS.escape(at)}"]`);
+    if (place) return place;
   }
   return null;
-}
-
-function showBeside(place, detail) {
-  const message = h("p.fault", { id: newId(), role: "alert" }, sentence(detail));
-  (place.querySelector(".fault-place") ?? place).append(message);
-  place.closest("details")?.setAttribute("open", "");
-  const control = place.querySelector(CONTROLS);
-  control?.setAttribute("aria-invalid", "true");
-  control?.setAttribute("aria-errormessage", message.id);
-  return control;
 }

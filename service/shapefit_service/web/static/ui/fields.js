@@ -1,15 +1,15 @@
-// Labelled controls. A field's pointers are the places in a request whose faults it shows.
+// Labelled controls. A field's pointer is the place in a request whose faults it shows.
 
 import { h, newId } from "./dom.js";
 
 const NUMERAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
-export function field(label, control, pointers, hint) {
+export function field(label, control, pointer, hint) {
   control.id = newId();
   const help = hint && h("small", { id: newId() }, hint);
   if (help) control.setAttribute("aria-describedby", help.id);
   const name = h("label", { for: control.id }, label);
-  return h("div.field", { "data-pointers": pointers }, name, control, help);
+  return h("div.field", { "data-pointer": pointer }, name, control, help);
 }
 
 export function textInput(placeholder, attributes = {}) {
