@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIN := uv pip compile --quiet --universal --no-header --no-annotate --python-version 3.11 pyproject.toml
 
-.PHONY: run demo test lint bench openapi pins
+.PHONY: run demo test lint bench example openapi pins
 
 run: $(VENV)/runtime.installed
 	@exec $(BIN)/shapefit serve $(ARGS)
@@ -24,6 +24,10 @@ lint: $(VENV)/dev.installed
 # make bench NAME=peers ARGS=--quick
 bench: $(VENV)/bench.installed
 	$(BIN)/python -m benchmarks.$(or $(NAME),large) $(ARGS)
+
+# make example NAME=production ARGS="--file firms.csv", with `make run` going
+example: $(VENV)/dev.installed
+	$(BIN)/python -m examples.$(or $(NAME),european_call) $(ARGS)
 
 openapi: $(VENV)/runtime.installed
 	$(BIN)/shapefit openapi > openapi/openapi.json

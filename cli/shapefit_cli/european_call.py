@@ -24,9 +24,11 @@ def simulate(points: int, seed: int = 0) -> tuple[Floats, Floats]:
     return spots, np.maximum(spots * growth(EXPIRY - NOW) - STRIKE, 0)
 
 
-def black_scholes(spot: float) -> tuple[float, float]:
+def black_scholes(
+    spot: float, volatility: float = VOLATILITY, years: float = EXPIRY - NOW
+) -> tuple[float, float]:
     """The call's price and delta."""
-    spread = VOLATILITY * sqrt(EXPIRY - NOW)
+    spread = volatility * sqrt(years)
     upper = log(spot / STRIKE) / spread + spread / 2
     delta, in_the_money = NormalDist().cdf(upper), NormalDist().cdf(upper - spread)
     return spot * delta - STRIKE * in_the_money, delta

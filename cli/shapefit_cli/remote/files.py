@@ -57,11 +57,12 @@ class DataFile:
         except ValidationError as error:
             first = error.errors()[0]
             raise refusal(str(first["loc"][0]), first["msg"]) from None
-        return read_table(_unpacked(self.content), options, LIMITS)
+        return read_content(self.content, options)
 
 
-def _unpacked(content: bytes) -> bytes:
+def read_content(content: bytes, options: ReadOptions) -> Table:
     try:
-        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+        content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
     except (OSError, EOFError, zlib.error):
         raise TableError("has damaged gzip data") from None
+    return read_table(content, options, LIMITS)

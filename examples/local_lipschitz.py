@@ -1,0 +1,82 @@
+"""Lipschitz bounds from each point's neighbours, which tame a fit at the edge of its data."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from examples.harness import mesh, new_figure, parser, print_table, rms, save, session
+from shapefit.arrays import Floats
+from shapefit_client import Client, Gradients
+
+POINTS, SIGNAL_TO_NOISE, EDGE = 80, 3, 0.9
+SIDE = np.linspace(-1, 1, 81)
+GRIDS = {1: mesh(SIDE), 2: mesh(SIDE, SIDE)}
+FITS: dict[str, dict[str, Any]] = {
+    "convex": {},
+    "local bounds": {"shape": {"lipschitz": {"bound": "local", "neighbours": 5}}},
+    "one bound, cv": {"shape": {"lipschitz": {"bound": "cv"}}},
+}
+
+Run = dict[str, Gradients]
+
+
+def bowl(x: Floats) -> Floats:
+    return 2 * np.abs(x).max(axis=1) + np.square(x).sum(axis=1)
+
+
+def sample(columns: int, seed: int) -> tuple[Floats, Floats]:
+    random = np.random.default_rng(seed)
+    x = random.uniform(-1, 1, (POINTS, columns))
+    return x, bowl(x) + random.normal(0, bowl(x).std() / np.sqrt(SIGNAL_TO_NOISE), POINTS)
+
+
+def fit_all(client: Client, columns: int, seed: int) -> Run:
+    models = {fit: client.fit(*sample(columns, seed), **options) for fit, options in FITS.items()}
+    grid = GRIDS[columns]
+    return {fit: client.gradient(model, grid, smoothing="none") for fit, model in models.items()}
+
+
+def scores(found: Gradients, grid: Floats) -> list[float]:
+    errors, at_edge = found.values - bowl(grid), np.abs(grid).max(axis=1) > EDGE
+    steepest = np.linalg.norm(found.gradients, axis=1).max()
+    return [rms(errors[~at_edge]), rms(errors[at_edge]), steepest]
+
+
+def draw(runs: dict[int, Run], path: Path) -> None:
+    figure = new_figure(12, 3.6)
+    curves, *maps = figure.subplots(1, 3, width_ratios=[1.3, 1, 1])
+    curves.plot(*sample(1, 0), ".", color="0.7")
+    curves.plot(SIDE, bowl(GRIDS[1]), "k--", label="truth")
+    for fit, found in runs[1].items():
+        curves.plot(SIDE, found.values, label=fit)
+    curves.set(title="one column", xlabel="x", ylabel="y", ylim=(-1, 5))
+    curves.legend(loc="upper center")
+    for axes, fit in zip(maps, FITS, strict=False):
+        errors = (runs[2][fit].values - bowl(GRIDS[2])).reshape(len(SIDE), -1).T
+        colours = axes.pcolormesh(SIDE, SIDE, errors, vmin=-2, vmax=2, cmap="RdBu_r")
+        axes.plot(*sample(2, 0)[0].T, "k.", markersize=3)
+        axes.set(title=f"two columns: {fit}", aspect=1, xticks=[-1, 0, 1], yticks=[-1, 0, 1])
+    figure.colorbar(colours, ax=maps, label="fit − truth", extend="both")
+    save(figure, path)
+
+
+def main() -> None:
+    arguments = parser(__doc__).parse_args()
+    seeds = range(1 if arguments.small else 25)
+    with session(arguments) as client:
+        runs = {columns: [fit_all(client, columns, seed) for seed in seeds] for columns in GRIDS}
+    print(f"Medians of {len(seeds)} samples. The edge is where some |x| is above {EDGE}:\n")
+    print_table(
+        ["fit", "columns", "RMSE within", "RMSE at the edge", "steepest slope"],
+        (
+            [fit, columns, *np.median([scores(run[fit], grid) for run in runs[columns]], axis=0)]
+            for columns, grid in GRIDS.items()
+            for fit in FITS
+        ),
+    )
+    draw({columns: found[0] for columns, found in runs.items()}, arguments.plot)
+
+
+if __name__ == "__main__":
+    main()
