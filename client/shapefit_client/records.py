@@ -90,6 +90,7 @@ class TableColumn(Record):
     type: Literal["number", "date", "text"]
     missing: int
     problem: str | None
+    first_cells: list[float | str | None]
 
 
 class Table(Stored):

@@ -112,7 +112,7 @@ def test_names_may_hold_commas_and_do_not_reach_the_terminal_raw(run, shapefit):
 
 def test_columns_tells_what_was_read(run):
     result = run("columns -", "a;b\n1,5;x\n;y\n")
-    assert result.stdout == "column\ttype\tmissing\na\tnumber\t1\nb\ttext\t0\n"
+    assert result.stdout == "column\ttype\tmissing\tfirst\na\tnumber\t1\t1.5\nb\ttext\t0\tx\n"
     assert "2 rows" in result.stderr
 
 

@@ -23,8 +23,8 @@ def show(item: Stored, as_json: bool) -> None:
         click.echo()
         print_aligned(_expiries(item))
     elif isinstance(item, Table):
-        columns = [(column.name, column.type, column.missing) for column in item.columns]
-        print_listing([("column", "type", "missing"), *columns])
+        columns = [(c.name, c.type, c.missing, c.first_cells[0]) for c in item.columns]
+        print_listing([("column", "type", "missing", "first"), *columns])
         doubts = [f"Column {c.name!r} {c.problem}." for c in item.columns if c.problem]
         tell("Note", [f"The file has {item.rows:,} rows of data.", *item.notes, *doubts])
     elif isinstance(item, Job):
