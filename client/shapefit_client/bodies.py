@@ -17,8 +17,6 @@ from shapefit.arrays import Floats
 File = str | os.PathLike[str] | bytes | IO[bytes]
 """A file's path, its bytes, or the file opened in binary mode."""
 
-# Above this many numbers, npy is quicker than JSON in spite of what the service does with a file.
-MOST_JSON_NUMBERS = 20_000
 BINARY = {"Content-Type": "application/octet-stream"}
 JSON = {"Content-Type": "application/json"}
 

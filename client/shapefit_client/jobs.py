@@ -4,7 +4,9 @@ import math
 import time
 import uuid
 from collections.abc import Callable, Mapping
+from string import punctuation
 from typing import Any
+from urllib.parse import quote
 
 from shapefit_client.bodies import JSON, json_bytes
 from shapefit_client.connection import Connection
@@ -55,5 +57,7 @@ class Jobs(Resource[Job]):
 
 def post_job(connection: Connection, route: str, body: Mapping[str, Any], key: str | None) -> Job:
     """With a key, the request makes one job however often it is sent."""
-    headers = JSON | {"Idempotency-Key": str(uuid.uuid4()) if key is None else key}
+    headers = JSON | {
+        "Idempotency-Key": str(uuid.uuid4()) if key is None else quote(key, punctuation)
+    }
     return connection.read(Job, "POST", route, content=json_bytes(body), headers=headers)

@@ -1,6 +1,7 @@
 """`client.models`: fits, and the functions that they leave."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypedDict, Unpack
 
@@ -9,14 +10,15 @@ import numpy as np
 from shapefit.errors import Fault
 from shapefit.spec import Shape, SolverOptions
 from shapefit_client import frames
-from shapefit_client.bodies import MOST_JSON_NUMBERS, given, npy_bytes
-from shapefit_client.errors import refusal
+from shapefit_client.bodies import given, npy_bytes
+from shapefit_client.errors import InvalidRequestError, refusal, refuse
 from shapefit_client.frames import Data
 from shapefit_client.jobs import post_job
 from shapefit_client.records import Fitted, Job, Model, Planes, Table
 from shapefit_client.resources import Portable
 from shapefit_client.tables import Tables
 
+MOST_JSON_NUMBERS = 20_000  # npy goes by way of a table, which takes two more requests
 NO_BOUND = {"gradient_lower": -math.inf, "gradient_upper": math.inf}
 
 
@@ -72,7 +74,11 @@ class Models(Portable[Model]):
             places = [column.name for column in table.columns]
             body.setdefault("columns", [f"x{index}" for index in range(width)])
             body["weights"] = places[-1] if "weights" in vectors else None
-            return self._post(body, table, places[:width], places[width])
+            try:
+                return self._post(body, table, places[:width], places[width])
+            except InvalidRequestError as error:
+                refuse(map(_in_arrays, error.errors))
+                raise
 
     def _post(self, body: dict[str, Any], table: Table | str, x: Sequence[str], y: str) -> Job:
         choice = {"id": table if isinstance(table, str) else table.id, "x": x, "y": y}
@@ -82,6 +88,14 @@ class Models(Portable[Model]):
     def _post_body(self, body: dict[str, Any]) -> Job:
         key = body.pop("idempotency_key", None)
         return post_job(self._connection, "/v1/jobs", body, key)
+
+
+def _in_arrays(fault: Fault) -> Fault:
+    """The caller sent arrays, whose rows count from 0, and knows nothing of the table."""
+    field = re.fullmatch(r"/table(/x|/y|/weights)(/\d+)?", fault.pointer)
+    if field and (row := re.match(r"row (\d+) ", fault.detail)):
+        return Fault(f"{field[1]}/{int(row[1]) - 1}{field[2] or ''}", fault.detail[row.end() :])
+    return Fault(field[1], fault.detail) if field else fault
 
 
 def _bounds(field: str, value: Any) -> Any:

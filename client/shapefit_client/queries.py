@@ -13,7 +13,6 @@ from shapefit_client import frames
 from shapefit_client.bodies import (
     BINARY,
     JSON,
-    MOST_JSON_NUMBERS,
     ReadOptions,
     file_bytes,
     given,
@@ -27,6 +26,7 @@ from shapefit_client.records import Gradients, Hessians, Model, Prediction
 
 Answer = TypeVar("Answer", bound=Prediction)
 
+MOST_JSON_NUMBERS = 2000  # above this, npy is the quicker
 ROUTES = {Prediction: "predict", Gradients: "gradient", Hessians: "hessian"}
 AS_NPY = {"Accept": "application/x-npy"}
 OF_SMOOTHING = {"smoothing": "method", "tau": "tau", "temperature": "temperature"}

@@ -99,9 +99,19 @@ def test_large_arrays_go_in_binary_and_leave_no_table(wired, wire):
         wired.tables.get(json.loads(post.content)["table"]["id"])
 
 
+@pytest.mark.parametrize("copies", [1, 1000])
+def test_a_fault_has_one_place_however_the_arrays_travel(shapefit, copies):
+    x = np.tile(GRID, (copies, 1))
+    weights = np.ones(len(x))
+    x[5, 1], weights[3] = 1e80, -1
+    with pytest.raises(InvalidRequestError) as raised:
+        shapefit.fit(x, x[:, 0], weights=weights)
+    assert [fault.pointer for fault in raised.value.errors] == ["/x/5/1", "/weights/3"]
+
+
 def test_a_key_finds_the_same_job_again_however_large(shapefit):
     x = np.tile(GRID, (1000, 1))
-    jobs = {shapefit.models.submit(x, x[:, 0], idempotency_key="nightly").id for _ in range(2)}
+    jobs = {shapefit.models.submit(x, x[:, 0], idempotency_key="nächtlich\n").id for _ in range(2)}
     assert len(jobs) == 1
 
 
