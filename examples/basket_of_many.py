@@ -41,7 +41,7 @@ def draw(tables: dict[int, Table], path: Path) -> None:
     panels = figure.subplots(1, len(tables), sharey=True)
     for axes, (assets, table) in zip(panels, tables.items(), strict=True):
         for fit in [*colours, *PAPERS_FITS]:
-            style, colour = "o--" if fit in PAPERS_FITS else "o-", colours[fit.split(": ")[-1]]
+            style, colour = "x:" if fit in PAPERS_FITS else "o-", colours[fit.split(": ")[-1]]
             errors = [row[fit] for row in table.values()]
             axes.semilogy(list(table), errors, style, color=colour, label=fit)
         axes.set(title=f"{assets} assets", xlabel="payoffs in the sample", xticks=list(table))

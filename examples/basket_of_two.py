@@ -20,11 +20,12 @@ def draw(truth: Floats, errors: dict[str, Floats], path: Path) -> None:
     figure = new_figure(12.5, 3.2)
     first, *others = figure.subplots(1, 4, sharey=True, subplot_kw={"aspect": 1})
     first.plot(*BASKET.sample(PAYOFFS, 0)[0].T, ".", color="0.75")
-    first.contour(SIDE, SIDE, truth.reshape(len(SIDE), -1).T, [0.1, 1, 5, 10, 20, 30]).clabel()
+    prices, levels = truth.reshape(len(SIDE), -1).T, [0.1, 1, 5, 10, 20, 30]
+    first.contour(SIDE, SIDE, prices, levels, colors="C0").clabel(fmt="%g")
     first.set(title="price, and the sample", xlabel="first spot", ylabel="second spot")
     for axes, label in zip(others, list(errors)[1:], strict=True):
         sizes = np.abs(errors[label]).reshape(len(SIDE), -1).T
-        colours = axes.pcolormesh(SIDE, SIDE, sizes, norm=LogNorm(0.1, 30), cmap="magma_r")
+        colours = axes.pcolormesh(SIDE, SIDE, sizes, norm=LogNorm(0.2, 20), cmap="magma_r")
         axes.set(title=label, xlabel="first spot")
     figure.colorbar(colours, ax=others, label="absolute error", extend="both")
     save(figure, path)

@@ -85,8 +85,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 
 def print_errors(errors: dict[str, Floats]) -> None:
-    rows = ([fit, rms(each), np.abs(each).mean()] for fit, each in errors.items())
-    print_table(["fit", "RMSE", "mean absolute error"], rows)
+    sizes = {fit: np.abs(each) for fit, each in errors.items()}
+    rows = ([fit, rms(each), each.mean(), np.median(each)] for fit, each in sizes.items())
+    print_table(["fit", "RMSE", "mean |error|", "median |error|"], rows)
 
 
 def _shown(cell: object) -> object:

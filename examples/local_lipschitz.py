@@ -50,7 +50,7 @@ def draw(runs: dict[int, Run], path: Path) -> None:
     curves.plot(SIDE, bowl(GRIDS[1]), "k--", label="truth")
     for fit, found in runs[1].items():
         curves.plot(SIDE, found.values, label=fit)
-    curves.set(title="one column", xlabel="x", ylabel="y", ylim=(-1, 5))
+    curves.set(title="one column", xlabel="x", ylabel="y", ylim=(-1, 5), xticks=[-1, 0, 1])
     curves.legend(loc="upper center")
     for axes, fit in zip(maps, FITS, strict=False):
         errors = (runs[2][fit].values - bowl(GRIDS[2])).reshape(len(SIDE), -1).T

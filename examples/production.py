@@ -13,7 +13,7 @@ from examples import harness
 from shapefit.arrays import Floats
 from shapefit_client import Client, Model
 
-QUARTILES = {"lower quartile": 0.25, "median": 0.5, "upper quartile": 0.75}
+SIZES = {"10th percentile": 0.1, "median": 0.5, "90th percentile": 0.9}
 DRAWN = 0.95  # the quantile at which a plot ends; a few firms are a hundred times the rest
 
 
@@ -44,7 +44,7 @@ def held_out_errors(
 
 
 def draw(client: Client, model: Model, x: Floats, y: Floats, output: str, path: Path) -> None:
-    """Each input's effect with the others at their quartiles, and the first two together."""
+    """Each input's effect with the others held fixed, and the first two together."""
     width, ends = x.shape[1], np.quantile(x, DRAWN, axis=0)
     panels, sides = width + (width > 1), np.linspace(x.min(axis=0), ends, 60).T
     figure = harness.new_figure(4 * panels, 3.8)
@@ -52,7 +52,7 @@ def draw(client: Client, model: Model, x: Floats, y: Floats, output: str, path: 
         axes = figure.add_subplot(1, panels, column + 1, xlabel=name, ylabel=output)
         shown = (x <= ends).all(axis=1) & (y <= np.quantile(y, DRAWN))
         axes.plot(x[shown, column], y[shown], ".", color="0.8")
-        for label, share in QUARTILES.items():
+        for label, share in SIZES.items():
             firms = np.where(np.arange(width) == column, sides.T, np.quantile(x, share, axis=0))
             axes.plot(sides[column], client.predict(model, firms).values, label=label)
     if width > 1:
@@ -60,7 +60,7 @@ def draw(client: Client, model: Model, x: Floats, y: Floats, output: str, path: 
         firms = harness.mesh(*sides[:2], *np.median(x, axis=0)[2:, None])
         values = client.predict(model, firms).values.reshape(len(sides[0]), -1).T
         axes = figure.add_subplot(1, panels, panels, title=f"equal {output}")
-        axes.contour(*sides[:2], values, 10).clabel()
+        axes.contour(*sides[:2], values, 8, colors="C0").clabel()
         axes.set(xlabel=model.columns[0], ylabel=model.columns[1])
     harness.save(figure, path)
 
@@ -78,11 +78,11 @@ def main() -> None:
         x, y = x[:most], y[:most]
         model = fit(client, x, y, inputs)
         print(f"{model.rows:,} firms: {model.report.status}, in {model.report.seconds:.2f} s.\n")
-        firms = np.quantile(x, list(QUARTILES.values()), axis=0)
+        firms = np.quantile(x, list(SIZES.values()), axis=0)
         found = client.gradient(model, firms)
-        rows = zip(QUARTILES, np.c_[firms, found.values, found.gradients], strict=True)
+        rows = zip(SIZES, np.c_[firms, found.values, found.gradients], strict=True)
         harness.print_table(
-            ["firm", *inputs, output, *(f"marginal product of {name}" for name in inputs)],
+            ["firm", *inputs, output, *(f"∂/∂ {name}" for name in inputs)],
             ([label, *row] for label, row in rows),
         )
         print(f"Errors on firms that were held out, in {folds} folds:\n")

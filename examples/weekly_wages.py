@@ -13,7 +13,8 @@ from shapefit.arrays import Floats
 from shapefit_client import Client, Model
 
 INPUTS = ["education", "experience"]
-SCHOOLING, EXPERIENCE = np.array([8, 12, 16, 18]), np.array([0, 10, 20, 30, 40])
+SCHOOLING, EXPERIENCE = np.array([8, 12, 16, 18]), np.array([5, 10, 20, 30, 40])
+LEAST_YEARS = 12  # of school and work together: nobody in the survey is under 18
 
 
 def survey() -> tuple[Floats, Floats]:
@@ -44,23 +45,28 @@ def held_out_errors(client: Client, years: Floats, wages: Floats, folds: int) ->
     return errors
 
 
+def wages_at(client: Client, model: Model, years: Floats) -> Floats:
+    values = client.predict(model, transformed(years)).values
+    return np.where(years.sum(axis=1) >= LEAST_YEARS, values, np.nan)
+
+
 def draw(client: Client, model: Model, years: Floats, wages: Floats, path: Path) -> None:
     figure = harness.new_figure(11, 4.2)
     curves, surface = figure.add_subplot(121), figure.add_subplot(122, projection="3d")
     career = np.arange(46.0)
     for school in SCHOOLING:
         grid = harness.mesh(np.array([school]), career)
-        [line] = curves.plot(career, client.predict(model, transformed(grid)).values)
+        [line] = curves.plot(career, wages_at(client, model, grid))
         line.set_label(f"{school} years of education")
         cells = [wages[(years.round() == cell).all(axis=1)] for cell in grid]
         means = [cell.mean() if len(cell) >= 5 else np.nan for cell in cells]
         curves.plot(career, means, ".", color=line.get_color(), alpha=0.5)
     curves.set(xlabel="years of experience", ylabel="weekly wage", title="fit, and mean wages")
     curves.legend(loc="upper left", fontsize="small")
-    grid = harness.mesh(np.arange(4.0, 19), career)
-    values = client.predict(model, transformed(grid)).values
+    grid = harness.mesh(np.arange(8.0, 19), career)
+    values = wages_at(client, model, grid)
     surface.plot_surface(*np.c_[grid, values].T.reshape(3, -1, len(career)), cmap="viridis")
-    surface.set(xlabel="education", ylabel="experience", zlabel="weekly wage")
+    surface.set(xlabel="education", ylabel="experience", zlabel="weekly wage", xticks=SCHOOLING)
     surface.view_init(25, -140)
     harness.save(figure, path)
 
@@ -79,7 +85,7 @@ def main() -> None:
             f"{model.rows:,} wages at {report.distinct_points:,} distinct points: {report.status}, "
             f"in {report.seconds:.2f} s. By years of education (down) and of experience:\n"
         )
-        values = client.predict(model, transformed(harness.mesh(SCHOOLING, EXPERIENCE))).values
+        values = wages_at(client, model, harness.mesh(SCHOOLING, EXPERIENCE))
         rows = zip(SCHOOLING, values.reshape(len(SCHOOLING), -1), strict=True)
         harness.print_table(["years", *map(str, EXPERIENCE)], ([at, *row] for at, row in rows))
         print(f"Errors on rows that were held out, in {folds} folds:\n")
