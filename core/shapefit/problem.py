@@ -80,7 +80,8 @@ def _value_faults(x: Floats, y: Floats, weights: Floats) -> Iterator[Fault]:
     yield from number_faults("/weights", weights)
     yield from _faults_at("/weights", weights < 0, "must not be negative")
     if 0 <= weights.min() <= weights.max() < SMALLEST_SPREAD:
-        yield Fault("/weights", f"at least one weight must be positive (over {SMALLEST_SPREAD:g})")
+        needed = f"at least one weight must be positive (over {SMALLEST_SPREAD:g}), and not zero"
+        yield Fault("/weights", needed)
 
 
 def _spread_faults(x: Floats, y: Floats) -> Iterator[Fault]:

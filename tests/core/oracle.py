@@ -30,6 +30,31 @@ class Optimum(NamedTuple):
     """How far that is from Clarabel's dual objective."""
 
 
+class Ridge(NamedTuple):
+    """The term ½ Σ_rows w Σ_columns pulls × (slope − beta)²."""
+
+    pulls: np.ndarray
+    beta: np.ndarray
+
+    def term(self, slopes, weights):
+        return weights @ (slopes - self.beta) ** 2 @ self.pulls / 2
+
+
+def linear_fit(problem):
+    """The columns' weighted deviations, and the linear fit's slope that is least in those units."""
+    used = problem.weights > 0
+    x, y, weights = problem.x[used], problem.y[used], problem.weights[used]
+    x, y = (part - part[0] - np.average(part - part[0], 0, weights) for part in (x, y))
+    deviations, roots = np.sqrt(np.average(x**2, 0, weights)), np.sqrt(weights)
+    units = np.where(deviations > 0, deviations, np.inf)
+    return deviations, np.linalg.lstsq(roots[:, None] * x / units, roots * y, 1e-9)[0] / units
+
+
+def ridge_of(problem):
+    deviations, beta = linear_fit(problem)
+    return Ridge(problem.spec.ridge * deviations**2, beta)
+
+
 def limits_of(problem):
     """The shape's limits, with a radius for each row of positive weight."""
     shape, width, used = problem.spec.shape, problem.x.shape[1], problem.weights > 0
@@ -49,18 +74,21 @@ def limits_of(problem):
 
 def solve(problem):
     used, limits = problem.weights > 0, limits_of(problem)
-    y, weights = problem.y[used], problem.weights[used]
+    y, weights, ridge = problem.y[used], problem.weights[used], ridge_of(problem)
     x, first, point = np.unique(problem.x[used], axis=0, return_index=True, return_inverse=True)
-    x, limits = _without_degeneracy(x - x[0], limits._replace(radii=limits.radii[first]))
+    x, limits = x - x[0], limits._replace(radii=limits.radii[first])
+    if not problem.spec.ridge:
+        x, limits = _without_degeneracy(x, limits)
+        ridge = Ridge(np.zeros(x.shape[1]), np.zeros(x.shape[1]))
     level = y[0] + np.average(y - y[0], weights=weights)
     y, masses = y - level, np.bincount(point, weights)
     means = np.bincount(point, weights * y) / masses
     sign = 1 if problem.spec.shape.curvature == "convex" else -1
 
-    heights, slopes, dual = _solve_scaled(x, means, masses, sign, limits)
+    heights, slopes, dual = _solve_scaled(x, means, masses, sign, limits, ridge)
     planes = heights + np.einsum("ijk,jk->ij", x[:, None] - x, _pulled_inside(slopes, limits))
     values = sign * np.max(sign * planes, axis=1)[point]
-    objective = weights @ (values - y) ** 2 / 2
+    objective = weights @ (values - y) ** 2 / 2 + ridge.term(slopes, masses)
     scatter = weights @ (means[point] - y) ** 2 / 2
     return Optimum(level + values, objective, abs(objective - scatter - dual))
 
@@ -77,7 +105,7 @@ def _without_degeneracy(x, limits):
     return x, limits._replace(lower=-free, upper=free)
 
 
-def _solve_scaled(x, y, weights, sign, limits):
+def _solve_scaled(x, y, weights, sign, limits, ridge):
     """The unknowns are n heights, n × d slopes and, for a ball of the 1-norm, n × d |slopes|."""
     (n, d), spreads = x.shape, x.std(axis=0)
     flattest = np.abs(np.clip(0, limits.lower, limits.upper))
@@ -95,9 +123,11 @@ def _solve_scaled(x, y, weights, sign, limits):
         slope = unknowns[n + j * d :][:d]
         blocks += _slope_blocks(slope, unknowns[n + (n + j) * d :][:d], units, limits, j)
     shares = weights / weights.mean()
-    solution = _minimise(unknowns[:n], shares, y / y_unit, blocks)
+    pulls = np.outer(shares, ridge.pulls * (units / y_unit) ** 2).ravel()
+    aims = np.r_[y / y_unit, np.tile(ridge.beta / units, n)]
+    solution = _minimise(unknowns[: n + n * d], np.r_[shares, pulls], aims, blocks)
     found = np.array(solution.x)
-    dual = (solution.obj_val_dual * y_unit**2 + shares @ y**2 / 2) * weights.mean()
+    dual = (solution.obj_val_dual + np.r_[shares, pulls] @ aims**2 / 2) * y_unit**2 * weights.mean()
     return found[:n] * y_unit, found[n : n + n * d].reshape(n, d) * units, dual
 
 

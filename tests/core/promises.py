@@ -74,7 +74,11 @@ def assert_fitted_is_served(problem, result):
 def assert_honest_report(problem, result):
     report, options = result.report, problem.spec.solver
     objective = problem.weights @ (result.fitted.values - problem.y) ** 2 / 2
-    assert abs(report.objective - objective) <= _objective_rounding(problem, result)
+    penalty = oracle.ridge_of(problem).term(result.fitted.gradients, problem.weights)
+    rounding = _objective_rounding(problem, result) + 1e-9 * (
+        penalty + _size(problem, report)
+    ) * bool(penalty)
+    assert abs(report.objective - objective - penalty) <= rounding
     assert report.lower_bound <= report.objective
     assert report.distinct_points == len(np.unique(problem.x[problem.weights > 0], axis=0))
     assert report.tolerance == options.tolerance_for(report.distinct_points)
@@ -96,7 +100,8 @@ def _levels(problem, model):
     levels = model.sign * (model.heights + offsets @ model.slopes.T)
     noise = 32 * EPSILON * (np.abs(model.heights) + np.abs(offsets) @ np.abs(model.slopes).T)
     near = levels + noise >= (levels - noise).max(axis=1, keepdims=True)
-    return levels, np.max(noise * near, axis=1) + 1e-10 * np.ptp(problem.y[problem.weights > 0])
+    spreads = (np.ptp(part[problem.weights > 0]) for part in (problem.y, levels.max(axis=1)))
+    return levels, np.max(noise * near, axis=1) + 1e-10 * max(spreads)
 
 
 def _touching(problem, model):

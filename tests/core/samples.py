@@ -1,13 +1,19 @@
 """Seeded data sets and shapes for the solver's tests."""
 
 import numpy as np
+from hypothesis import Phase, settings
+from hypothesis import strategies as st
 
 from shapefit.problem import pose
 from shapefit.spec import FitSpec
 
+seeded = settings(
+    max_examples=60, derandomize=True, deadline=None, database=None, phases=[Phase.generate]
+)
 
-def problem_of(x, y, weights=None, solver=None, **shape):
-    return pose(x, y, weights, FitSpec(shape=shape, solver=solver or {}))
+
+def problem_of(x, y, weights=None, solver=None, ridge=0, **shape):
+    return pose(x, y, weights, FitSpec(shape=shape, ridge=ridge, solver=solver or {}))
 
 
 def tilted_bowl(x):
@@ -87,3 +93,23 @@ def awkward_data():
         "heavy tails": (tails, np.abs(tails).sum(axis=1) + rng.standard_t(1.5, 30), None),
         "skewed columns": (np.exp(4 * x), y, None),
     }
+
+
+@st.composite
+def small_problems(draw):
+    """Small whole numbers, which are full of ties, repeats and exact dependence."""
+    rows, width = draw(st.integers(1, 12)), draw(st.integers(1, 3))
+
+    def several(elements, count):
+        return draw(st.lists(elements, min_size=count, max_size=count))
+
+    x = np.reshape(several(st.integers(-3, 3), rows * width), (rows, width))
+    y, weights = several(st.integers(-5, 5), rows), [1, *several(st.integers(0, 3), rows - 1)]
+    sides = [(None, None), (0, None), (None, 0), (-1, 2), (0.25, None), (-0.25, -0.25)]
+    lower, upper = map(list, zip(*several(st.sampled_from(sides), width), strict=True))
+    shape = {"gradient_lower": lower, "gradient_upper": upper}
+    if norm := draw(st.sampled_from([None, "1", "2", "inf"])):
+        bound = several(st.integers(1, 4), rows) if draw(st.booleans()) else draw(st.integers(1, 4))
+        shape["lipschitz"] = {"norm": norm, "bound": bound}
+    curvature = draw(st.sampled_from(["convex", "concave"]))
+    return problem_of(x, y, weights, curvature=curvature, **shape)

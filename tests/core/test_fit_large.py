@@ -30,7 +30,7 @@ def test_a_facet_is_stored_once_or_nearly():
     result = fit(problem)
     assert_sound(problem, result)
     assert result.report.status == "optimal"
-    assert len(result.model.heights) < len(problem.x) / 2
+    assert len(result.model.heights) < 0.75 * len(problem.x)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shapefit.arrays import Floats
+from shapefit.arrays import Flags, Floats
 from shapefit.errors import Fault, refuse
 from shapefit.spec import Column, Lipschitz, Shape
 
@@ -27,6 +27,11 @@ class SlopeLimits:
     def flattest(self) -> Floats:
         """The box's point nearest to zero. It lies in every ball, in every norm."""
         return np.minimum(np.maximum(self.lower, 0.0), self.upper)
+
+    @property
+    def is_bounded(self) -> Flags:
+        """Whether a column's slope has a limit of any kind."""
+        return np.isfinite(self.lower) | np.isfinite(self.upper) | np.isfinite(self.radii[0])
 
     @property
     def least_radius(self) -> float:

@@ -107,10 +107,12 @@ def _find_multiplier(
         low, high = (mu, high) if size > target else (low, mu)
         # For the Euclidean ball it is 1/norm that is nearly linear in μ.
         step = (size - target if power == 1 else size * (np.sqrt(size / target) - 1)) / fall
-        if abs(size - target) <= 4e-15 * target or min(abs(step), high - low) <= 5e-16 * mu:
+        is_stuck = min(abs(step), high - low) <= 5e-16 * mu
+        if abs(size - target) <= 4e-15 * target or (is_stuck and size <= (1 + 1e-12) * target):
             break
-        mu += step
-        if not low < mu < high:
+        # Where the scales differ by more than the digits, only a nudge gets past a kink.
+        mu = min(mu * (1 + 1e-15), high) if is_stuck else mu + step
+        if not (is_stuck or low < mu < high):
             mu = np.sqrt(low * high) if low > 0 else high / 16
     table[LATEST, 0] = mu
     return fall

@@ -50,7 +50,7 @@ class _Splitting:
     def step(self) -> None:
         x, eta, u = self._x, self._eta, self._u
         np.maximum(np.subtract(self._g, u, out=eta), 0, out=eta)
-        copies = nearest_slopes(self._points.allowed, self._slopes + self._v)
+        copies, _ = self._copies()
         u += np.multiply(eta, STEP_LENGTH, out=self._g)
         # The pairs' target, η + u as it was, enters only through its sums and moments.
         target = np.add(u, np.multiply(eta, 1 - STEP_LENGTH, out=eta), out=eta)
@@ -68,8 +68,7 @@ class _Splitting:
         n, excess = len(self._x), np.subtract(self._u, self._g, out=self._eta)
         planes, others = np.nonzero(excess > 0)
         pairs = pairs_with(planes, others, self._sigma * excess[planes, others], n)
-        slopes = nearest_slopes(self._points.allowed, self._slopes + self._v)
-        v = n * self._sigma * (self._slopes + self._v - slopes)
+        slopes, v = self._copies()
         return Iterate(self._theta, slopes, pairs, v)
 
     def balance(self, now: Iterate) -> None:
@@ -84,6 +83,15 @@ class _Splitting:
             self._sigma *= factor
             self._u /= factor
             self._v /= factor
+
+    def _copies(self) -> tuple[Floats, Floats]:
+        """The best ζ, which also bears the ridge term, and the force with which D holds it."""
+        points, aim = self._points, self._slopes + self._v
+        pull = points.ridge * points.w[:, np.newaxis]
+        stiffness = len(aim) * self._sigma + pull
+        aim += pull / stiffness * (points.beta - aim)
+        copies = nearest_slopes(points.allowed, aim)
+        return copies, stiffness * (aim - copies)
 
     def _best_values(self, forces: Floats) -> Floats:
         """Solve (W + σAᵀA) θ = W y + σAᵀ(target − Bξ), where AᵀA = 2nI − 2eeᵀ."""

@@ -20,7 +20,7 @@ class Bracket:
     def __init__(self, standard: Standard, first: Envelope) -> None:
         self._standard = standard
         self.best = first.centred(standard.points)
-        self.upper = standard.points.objective(self.best.values)
+        self.upper = self.best.objective(standard.points)
         self.lower = 0.0
 
     @property
@@ -40,7 +40,7 @@ class Bracket:
     def offer_function(self, envelope: Envelope) -> None:
         points = self._standard.points
         envelope = envelope.centred(points)
-        if (objective := points.objective(envelope.values)) < self.upper:
+        if (objective := envelope.objective(points)) < self.upper:
             self.best, self.upper = envelope, objective
 
     def offer_bound(self, bound: float) -> None:

@@ -36,7 +36,7 @@ def coarsen(points: Points) -> Coarse:
     y = np.add.reduceat(points.y * points.w, firsts) / w
     allowed = points.allowed._replace(radii=np.minimum.reduceat(points.allowed.radii, firsts))
     groups = tree_order(x, points.d)
-    return Coarse(Points(x, y, w, points.d, allowed).take(groups), groups)
+    return Coarse(points._replace(x=x, y=y, w=w, allowed=allowed).take(groups), groups)
 
 
 def refine(coarse: Coarse, rough: Iterate, points: Points) -> Iterate:

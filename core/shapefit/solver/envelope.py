@@ -28,6 +28,9 @@ class Envelope(NamedTuple):
         shift = float(points.w @ (points.y - self.values) / points.w.sum())
         return self._replace(theta=self.theta + shift, values=self.values + shift)
 
+    def objective(self, points: Points) -> float:
+        return points.objective(self.values, self.slopes, self.highest)
+
 
 def as_scanned(theta: Floats, slopes: Floats, found: Scan) -> Envelope:
     return Envelope(theta, slopes, found.highest, theta + found.overshoot)

@@ -8,6 +8,7 @@ import numpy as np
 from shapefit.arrays import Floats, Offsets, row_dots
 from shapefit.compiled import inlined, kernel
 from shapefit.solver.bracket import GAP_FLOOR
+from shapefit.solver.canonical import TOUCHING
 from shapefit.solver.envelope import Envelope
 from shapefit.solver.points import Points
 from shapefit.solver.referee import SPARE, Referee
@@ -19,8 +20,19 @@ VALUE_SLACKS = (3.0, 0.5, 0.05)
 SLOPE_SLACK = 500.0
 # Another scan is not worth fewer planes than this share.
 WORTHWHILE = 0.1
+SAME_SLOPE = 1e-8
 
 Slack = tuple[float, float]
+
+
+def without_copies(points: Points, settled: Envelope) -> tuple[Envelope, Offsets]:
+    """For canonical planes, which all stay unless they differ by mere rounding."""
+    slack = (0.0, 0.0) if points.has_many_radii else (TOUCHING, SAME_SLOPE / (1 + points.ridge))
+    stand_ins = _first_alike(
+        points.x, settled.theta, settled.slopes, points.d, slack, _window(points)
+    )
+    highest = stand_ins[settled.highest].astype(np.int32)
+    return settled._replace(highest=highest), np.unique(stand_ins)
 
 
 def distinct_facets(points: Points, referee: Referee) -> tuple[Envelope, Offsets]:
@@ -43,16 +55,19 @@ def distinct_facets(points: Points, referee: Referee) -> tuple[Envelope, Offsets
         if np.mean(stand_ins != everything) < WORTHWHILE:
             break
         fewer = _replaced(points, best, stand_ins, referee)
-        if bracket.gap_at(points.objective(fewer.values)) <= worst_gap:
+        if bracket.gap_at(fewer.objective(points)) <= worst_gap:
             return fewer, np.unique(stand_ins)
     return best, everything
 
 
+def _window(points: Points) -> int:
+    """With many columns few planes repeat, and a long search would be wasted."""
+    return 512 if points.d <= 6 else 8
+
+
 def _stand_ins(points: Points, best: Envelope, slack: Slack) -> Offsets:
     """For each plane, the plane that does its work. One that is buried has the plane above it."""
-    # With many columns few planes repeat, and a long search would be wasted.
-    window = 512 if points.d <= 6 else 8
-    stand_ins = _first_alike(points.x, best.theta, best.slopes, points.d, slack, window)
+    stand_ins = _first_alike(points.x, best.theta, best.slopes, points.d, slack, _window(points))
     is_buried = best.values - best.theta > slack[1]
     is_buried[best.highest] = False
     return np.where(is_buried, stand_ins[best.highest], stand_ins)

@@ -4,22 +4,25 @@ from collections.abc import Callable
 
 import numpy as np
 
+from shapefit.arrays import row_dots
 from shapefit.model import Fit, Fitted
 from shapefit.problem import Problem, pose
 from shapefit.report import Observer, Report, Status
 from shapefit.solver.admm import solve_by_admm
 from shapefit.solver.assemble import assemble
 from shapefit.solver.bracket import relative_gap
-from shapefit.solver.cautions import BLINDS, farthest_value, warnings_for
+from shapefit.solver.cautions import BLINDS, farthest_value, on_predicting, on_the_solve
 from shapefit.solver.cgm import solve_by_generation
-from shapefit.solver.facets import distinct_facets
 from shapefit.solver.monitor import Monitor
 from shapefit.solver.one_column import solve_one_column
+from shapefit.solver.planes import final_planes
 from shapefit.solver.points import Points
 from shapefit.solver.proxalm import solve_on_all_pairs
 from shapefit.solver.referee import Referee
+from shapefit.solver.ridge import with_ridge
 from shapefit.solver.standard import Standard, standardise
 from shapefit.spec import FitSpec, Lipschitz, Shape
+from shapefit.tuning.tune import tune
 
 Method = Callable[[Points, Referee], None]
 METHODS: dict[str, Method] = {
@@ -33,20 +36,27 @@ def fit(problem: Problem, observer: Observer | None = None) -> Fit:
     """The least squares function of the problem's shape, with a proof of how near it came."""
     options = problem.spec.solver
     monitor = Monitor(options.time_limit, observer)
+    problem, ridge, searches, was_hurried = tune(problem, monitor)
     with monitor.phase("prepare"):
         standard, outlier = standardise(problem), farthest_value(problem)
+        standard = with_ridge(standard, problem.limits, ridge) if ridge else standard
         referee = Referee(standard, options, monitor)
+    method = _choose_method(standard.points, options.method)
     with monitor.until_abandoned():
         if referee.bracket.gap > 0:
-            _choose_method(standard.points, options.method)(standard.points, referee)
+            method(standard.points, referee)
     referee.conclude()
-    best, kept = distinct_facets(standard.points, referee)
+    planes = final_planes(standard, problem.limits, referee, method is solve_one_column)
     with monitor.phase("assemble"):
-        model, fitted = assemble(problem, standard, best, kept)
+        model, fitted = assemble(problem, standard, planes.best, planes.kept)
     if outlier.distance > BLINDS:
         referee.bracket.lower = 0.0
-    report = _report(problem, standard, referee, fitted)
-    return Fit(model, fitted, report, warnings_for(problem, report, outlier))
+    report = _report(_objective(problem, ridge, standard, fitted), standard, referee)
+    warnings = [
+        *on_the_solve(problem, report, outlier, was_hurried, planes.were_hurried),
+        *on_predicting(problem, standard, fitted, searches),
+    ]
+    return Fit(model, fitted, report, warnings, ridge, searches)
 
 
 def warm_up() -> None:
@@ -55,17 +65,27 @@ def warm_up() -> None:
     y, weights = np.abs(x).sum(axis=1), np.arange(len(x))
     for bound in (0.9, np.linspace(0.5, 0.9, len(x)).tolist()):
         fit(pose(x, y, weights, FitSpec(shape=Shape(lipschitz=Lipschitz(bound=bound)))))
+    fit(pose(x, y, spec=FitSpec(ridge="cv")))
 
 
 def _choose_method(points: Points, name: str) -> Method:
-    has_own_path = name == "cgm-proxalm" and points.d == 1 and not points.has_many_radii
-    return solve_one_column if has_own_path else METHODS[name]
+    is_spline = points.d == 1 and not points.has_many_radii and not points.ridge
+    return solve_one_column if is_spline and name == "cgm-proxalm" else METHODS[name]
 
 
-def _report(problem: Problem, standard: Standard, referee: Referee, fitted: Fitted) -> Report:
-    """The objective is taken afresh, from the values that the model serves."""
-    counted, monitor = problem.weights > 0, referee.monitor
-    objective = 0.5 * float(problem.weights[counted] @ np.square(fitted.residuals[counted]))
+def _objective(problem: Problem, ridge: float, standard: Standard, fitted: Fitted) -> float:
+    """Taken afresh, from the values and the slopes that the model serves."""
+    counted, units = problem.weights > 0, standard.units
+    squares = np.square(fitted.residuals[counted])
+    if ridge:
+        beta = units.slopes(standard.points.beta[np.newaxis])
+        away = (fitted.gradients[counted] - beta) * units.deviations
+        squares += ridge * row_dots(away, away)
+    return 0.5 * float(problem.weights[counted] @ squares)
+
+
+def _report(objective: float, standard: Standard, referee: Referee) -> Report:
+    monitor = referee.monitor
     lower_bound = min(standard.units.objective(referee.bracket.lower), objective)
     gap = relative_gap(objective, lower_bound, standard.constant_objective)
     residuals = referee.residuals

@@ -42,11 +42,14 @@ class Hessian(NamedTuple):
     most_pairs: int
 
 
-def new_hessian(pairs: Pairs, d: int, chunks: int) -> Hessian:
-    """Few of a plane's pairs are active, so the numbers get less room than they could need."""
+def new_hessian(pairs: Pairs, d: int, chunks: int, is_wanted: bool) -> Hessian:
+    """Few of a plane's pairs are active, so the numbers get less room than they could need.
+
+    With no room at all, no term is written.
+    """
     counts = np.diff(pairs.start)
     chunk = np.arange(len(counts)) // RUN % chunks
-    usual = np.minimum(counts, 2 * d + 16)
+    usual = np.minimum(counts, 2 * d + 16 if is_wanted else 0)
     index_start = _starts(np.bincount(chunk, HEADER + counts, chunks))
     number_start = _starts(np.bincount(chunk, (1 + np.minimum(usual + 1, d)) * usual, chunks))
     return Hessian(

@@ -27,8 +27,10 @@ class Residuals(NamedTuple):
 def measure_residuals(points: Points, basis: Floats, now: Iterate, found: Scan) -> Residuals:
     """`basis` took the standardised columns to the solver's, and is undone for the slopes' part."""
     n, root_n = len(points.y), np.sqrt(len(points.y))
-    forces, moments, slack = _pair_sums(points.x, now.theta, now.slopes, now.pairs)
+    forces, moments, slack = pair_sums(points.x, now.theta, now.slopes, now.pairs)
     u = _norm(now.pairs.u)
+    if points.ridge:
+        moments += points.ridge * points.w[:, np.newaxis] * (now.slopes - points.beta)
     unbalanced = (moments + now.v)[:, : points.d] @ np.linalg.pinv(basis)
     in_values = _norm(points.w * (now.theta - points.y) - forces)
     in_values /= root_n + _norm(points.y) + _norm(now.theta) + u
@@ -56,7 +58,7 @@ def _norm_of_rises(x: Floats, slopes: Floats) -> float:
 
 
 @kernel
-def _pair_sums(
+def pair_sums(
     x: Floats, theta: Floats, slopes: Floats, pairs: Pairs
 ) -> tuple[Floats, Floats, float]:
     """Aᵀu, −Bᵀu, and Σ min(g, u)² over the pairs with g > 0, which the scan does not count."""

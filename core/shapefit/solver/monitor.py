@@ -23,6 +23,8 @@ class Monitor:
         self.has_run_out = False
         self.phase_seconds: dict[str, float] = defaultdict(float)
         self._gap: float | None = None
+        self._fits_done = 0
+        self._fits_planned: int | None = None
         self._time_limit = time_limit
         self._observer = observer
         self._started = time.perf_counter()
@@ -32,6 +34,18 @@ class Monitor:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started
+
+    @property
+    def progress(self) -> Progress:
+        planned = self._fits_planned
+        done = None if planned is None else self._fits_done
+        return Progress(
+            round=self.rounds,
+            gap=self._gap,
+            seconds=self.seconds,
+            fits_done=done,
+            fits_planned=planned,
+        )
 
     @property
     def is_overdue(self) -> bool:
@@ -64,6 +78,22 @@ class Monitor:
         if self._may_abandon and self.is_overdue:
             raise AbandonedError
 
+    @contextmanager
+    def aside(self, name: str, time_share: float) -> Iterator[None]:
+        """Work before the fit proper. It has a share of the time, and counts as one phase."""
+        time_limit, before = self._time_limit, self.seconds
+        self._time_limit *= time_share
+        yield
+        self._time_limit, self.has_run_out, self.newton_steps = time_limit, False, 0
+        self.phase_seconds = defaultdict(float, {name: self.seconds - before})
+
+    def plan_fits(self, more: int) -> None:
+        self._fits_planned = self._fits_done + more
+
+    def end_fit(self) -> None:
+        self._fits_done += 1
+        self._tell()
+
     def end_round(self, gap: float) -> None:
         self.rounds, self._gap = self.rounds + 1, gap
         self._tell()
@@ -71,4 +101,4 @@ class Monitor:
     def _tell(self) -> None:
         self._next_call = self.seconds + SECONDS_BETWEEN_CALLS
         if self._observer:
-            self._observer(Progress(round=self.rounds, gap=self._gap, seconds=self.seconds))
+            self._observer(self.progress)

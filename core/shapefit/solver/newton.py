@@ -8,6 +8,7 @@ from shapefit.arrays import Floats
 from shapefit.solver.chunks import chunk_count
 from shapefit.solver.hessian import enlarged, has_overflowed, new_hessian, newton_direction
 from shapefit.solver.monitor import Monitor
+from shapefit.solver.points import Iterate
 from shapefit.solver.slopes import Outputs, Subproblem, eliminate_slopes
 
 MOST_STEPS = 30
@@ -28,10 +29,11 @@ class _Trial(NamedTuple):
 
 
 def minimise_values(
-    problem: Subproblem, theta: Floats, accuracy: float, monitor: Monitor
+    problem: Subproblem, start: Iterate, accuracy: float, monitor: Monitor
 ) -> tuple[Floats, Outputs, bool]:
     """The next θ, what goes with it, and whether it is accurate."""
-    now, w = _evaluate(problem, theta, _new_outputs(problem), monitor), problem.points.w
+    now = _evaluate(problem, start.theta, new_outputs(problem, start.slopes), monitor)
+    w = problem.points.w
     for _ in range(MOST_STEPS):
         if _is_accurate(now, w, accuracy) or monitor.is_out_of_time():
             break
@@ -42,14 +44,12 @@ def minimise_values(
     return now.theta, now.out, _is_accurate(now, w, accuracy)
 
 
-def _new_outputs(problem: Subproblem) -> Outputs:
+def new_outputs(problem: Subproblem, slopes: Floats, with_hessian: bool = True) -> Outputs:
     n, d = len(problem.anchors), problem.points.d
     chunks = chunk_count(n, d)
-    hessian = new_hessian(problem.pairs, d, chunks)
+    hessian = new_hessian(problem.pairs, d, chunks, with_hessian)
     u = np.empty_like(problem.pairs.u)
-    return Outputs(
-        problem.anchors.copy(), u, np.empty((chunks, n)), np.empty(n), np.empty(chunks), hessian
-    )
+    return Outputs(slopes.copy(), u, np.empty((chunks, n)), np.empty(n), np.empty(chunks), hessian)
 
 
 def _evaluate(problem: Subproblem, theta: Floats, out: Outputs, monitor: Monitor) -> _Trial:
@@ -59,7 +59,7 @@ def _evaluate(problem: Subproblem, theta: Floats, out: Outputs, monitor: Monitor
     if has_overflowed(out.hessian):
         return _evaluate(problem, theta, out._replace(hessian=enlarged(out.hessian)), monitor)
     gradient = points.w * (theta - points.y) + out.gradients.sum(axis=0)
-    return _Trial(theta, points.objective(theta) + float(out.values.sum()), gradient, out)
+    return _Trial(theta, points.misfit(theta) + float(out.values.sum()), gradient, out)
 
 
 def _is_accurate(now: _Trial, w: Floats, accuracy: float) -> bool:

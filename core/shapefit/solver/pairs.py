@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from shapefit.arrays import Floats, Indices, Offsets
+from shapefit.arrays import Flags, Floats, Indices, Offsets
 from shapefit.compiled import kernel
 from shapefit.simd import LANES
 
 # How many rounds a pair may stay with no multiplier.
 PATIENCE = 1
+NEIGHBOURS = 7
 
 
 class Pairs(NamedTuple):
@@ -45,6 +46,18 @@ def pairs_with(planes: Offsets, points: Offsets, u: Floats, n: int) -> Pairs:
     start = np.cumulative_sum(np.bincount(planes, minlength=n), include_initial=True)
     unpadded = Pairs(start, points.astype(np.int32), u, np.zeros(len(u), np.uint8))
     return renew(unpadded, np.empty((n, 0), np.int32), np.full(n, -1, np.int32))
+
+
+def near_points(n: int) -> Indices:
+    """For each point, the others in its run of the tree's order."""
+    others = np.arange(n)[:, np.newaxis] ^ np.arange(1, NEIGHBOURS + 1)
+    return np.minimum(others, n - 1).astype(np.int32)
+
+
+def only(pairs: Pairs, kept: Flags) -> Pairs:
+    """Mark all other pairs for `renew` to drop."""
+    idle_rounds = np.where(kept, pairs.idle_rounds, np.uint8(PATIENCE))
+    return pairs._replace(u=pairs.u * kept, idle_rounds=idle_rounds)
 
 
 @kernel

@@ -8,13 +8,15 @@ The solver's modules use the symbols of Lin, Sun and Toh (2021):
     u_ij           the multiplier of that constraint
     v_j            the multiplier that keeps ξ_j in its set D_j
     σ, sigma       the penalty of the augmented Lagrangian; plane j has σ_j
+    ρ, ridge       the weight of the term ½ ρ Σ w_j ‖ξ_j − β‖²
+    β, beta        the slope of the linear fit
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from shapefit.arrays import Floats, Offsets
+from shapefit.arrays import Floats, Indices, Offsets, row_dots
 from shapefit.shapes.slope_set import SlopeSet
 from shapefit.solver.pairs import Pairs
 
@@ -27,17 +29,26 @@ class Points(NamedTuple):
     w: Floats
     d: int
     allowed: SlopeSet
+    ridge: float
+    beta: Floats
 
     def take(self, rows: Offsets) -> "Points":
         allowed = self.allowed._replace(radii=self.allowed.radii[rows])
-        return Points(self.x[rows], self.y[rows], self.w[rows], self.d, allowed)
+        return self._replace(x=self.x[rows], y=self.y[rows], w=self.w[rows], allowed=allowed)
 
     @property
     def has_many_radii(self) -> bool:
         return bool(self.allowed.radii.min() < self.allowed.radii.max())
 
-    def objective(self, values: Floats) -> float:
+    def misfit(self, values: Floats) -> float:
         return 0.5 * float(self.w @ np.square(values - self.y))
+
+    def objective(self, values: Floats, slopes: Floats, planes: Indices | None = None) -> float:
+        """Point i has the slope of planes[i], or else of its own plane."""
+        if not self.ridge:
+            return self.misfit(values)
+        away = (slopes if planes is None else slopes[planes]) - self.beta
+        return self.misfit(values) + 0.5 * self.ridge * float(self.w @ row_dots(away, away))
 
 
 class Iterate(NamedTuple):

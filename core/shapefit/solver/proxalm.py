@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from shapefit.arrays import Floats
 from shapefit.shapes.slope_set import nearest_slopes
 from shapefit.solver.monitor import Monitor
 from shapefit.solver.newton import minimise_values
 from shapefit.solver.pairs import all_pairs
 from shapefit.solver.points import Iterate, Points
 from shapefit.solver.referee import Referee
-from shapefit.solver.schedule import CLOSE, KAPPA, ROUGH, ROUGH_KKT, Schedule
+from shapefit.solver.schedule import CLOSE, KAPPA, ROUGH, ROUGH_KKT, Schedule, Tuning
 from shapefit.solver.slopes import Subproblem
 from shapefit.solver.start import first_guess
 
@@ -16,33 +17,27 @@ from shapefit.solver.start import first_guess
 def solve_on_all_pairs(points: Points, referee: Referee) -> None:
     """proxALM with no constraint generation. Its memory grows with n²."""
     now = first_guess(points)._replace(pairs=all_pairs(len(points.y)))
-    schedule = new_schedule(points, referee)
+    schedule = Schedule(points, tuning_for(referee))
     while not referee.is_finished:
         now = multiplier_step(points, now, schedule, referee.monitor)
         referee.review(now)
         schedule.loosen(referee.lagging)
 
 
-def new_schedule(points: Points, referee: Referee, is_refining: bool = False) -> Schedule:
-    is_rough = not referee.wants_gap and referee.tolerance >= ROUGH_KKT
-    return Schedule(points, ROUGH if is_rough else CLOSE, is_refining)
+def tuning_for(referee: Referee) -> Tuning:
+    return ROUGH if not referee.wants_gap and referee.tolerance >= ROUGH_KKT else CLOSE
 
 
 def multiplier_step(points: Points, now: Iterate, schedule: Schedule, monitor: Monitor) -> Iterate:
-    is_free, stiffness = points.allowed.is_everything, KAPPA * schedule.sigma[:, np.newaxis]
+    anchors, epsilon, kappa = _proximal_term(points, now.slopes, schedule)
+    is_free, stiffness = points.allowed.is_everything, kappa * schedule.sigma[:, np.newaxis]
     shifts = now.v if is_free else now.v / stiffness
+    root_caps = np.sqrt(schedule.caps)
     problem = Subproblem(
-        points,
-        now.pairs,
-        now.slopes,
-        shifts,
-        schedule.sigma,
-        np.sqrt(schedule.caps),
-        schedule.epsilon,
-        KAPPA,
+        points, now.pairs, anchors, shifts, schedule.sigma, root_caps, epsilon, kappa
     )
     theta, out, is_accurate = minimise_values(
-        problem, now.theta, schedule.tuning.newton_accuracy, monitor
+        problem, now, schedule.tuning.newton_accuracy, monitor
     )
     if is_accurate:
         schedule.advance(out.steps)
@@ -54,3 +49,15 @@ def multiplier_step(points: Points, now: Iterate, schedule: Schedule, monitor: M
     shifted = out.slopes + shifts
     slopes = nearest_slopes(points.allowed, shifted)
     return Iterate(theta, slopes, pairs, stiffness * (shifted - slopes))
+
+
+def _proximal_term(
+    points: Points, slopes: Floats, schedule: Schedule
+) -> tuple[Floats, Floats, float]:
+    """The anchors and ε, with the ridge term folded in, and a κ that can hold out against it."""
+    if not points.ridge:
+        return slopes, schedule.epsilon, KAPPA
+    pull = points.ridge * points.w / schedule.sigma
+    epsilon = schedule.epsilon + pull
+    anchors = slopes + (pull / epsilon)[:, np.newaxis] * (points.beta - slopes)
+    return anchors, epsilon, KAPPA * (1 + float(pull.max()))

@@ -6,11 +6,14 @@ import numpy as np
 
 from shapefit.arrays import Flags
 from shapefit.solver.bracket import Bracket
-from shapefit.solver.certificate import certify
+from shapefit.solver.canonical import Frame, settle
+from shapefit.solver.certificate import Certificate, certify
 from shapefit.solver.envelope import as_scanned, lowered, within_each_radius
 from shapefit.solver.kkt import Residuals, measure_residuals
 from shapefit.solver.monitor import Monitor
+from shapefit.solver.pairs import no_pairs
 from shapefit.solver.points import Iterate
+from shapefit.solver.ridge import certify_with_ridge
 from shapefit.solver.scan import Scan, scan
 from shapefit.solver.standard import Standard
 from shapefit.solver.start import best_plane
@@ -24,6 +27,8 @@ HEADWAY = 0.95
 SPARE = 0.15
 # Far from the end, a repair only keeps the progress and a hurried model fresh.
 ROUNDS_BETWEEN_REPAIRS = 8
+# Under this, a ridge may be too faint to make up for the rounding of the multipliers.
+FAINT_RIDGE = 1e-8
 
 
 class Referee:
@@ -37,10 +42,11 @@ class Referee:
         self.bracket = Bracket(standard, best_plane(standard.points))
         self.lagging: Flags = np.zeros(len(standard.points.y), bool)
         self.is_finished = False
+        self.latest_pairs = no_pairs(len(standard.points.y))
         self.residuals: Residuals | None = None
         self._points, self._basis = standard.points, standard.units.basis
         self._aim = self.tolerance * (1 - SPARE if self.wants_gap else 1)
-        self._record, self._record_round = np.inf, 0
+        self._record, self._record_round, self._gap_per_breach = np.inf, 0, 0.0
         self._unmeasured: tuple[Iterate, Scan] | None = None
 
     @cached_property
@@ -50,7 +56,7 @@ class Referee:
     def review(self, now: Iterate, per_plane: int = 0) -> Scan:
         """End a round. What only the other stopping rule needs is left to the last one."""
         found = scan(self.tree, now.theta, now.slopes, self.monitor, per_plane)
-        self._unmeasured = now, found
+        self._unmeasured, self.latest_pairs = (now, found), now.pairs
         if not self._points.has_many_radii:
             self.bracket.offer_function(as_scanned(now.theta, now.slopes, found))
         distance = self._prove(now, found) if self.wants_gap else self._measure(now, found)
@@ -68,14 +74,29 @@ class Referee:
     def _prove(self, now: Iterate, found: Scan) -> float:
         bracket = self.bracket
         with self.monitor.phase("certificate"):
-            certificate = certify(self._points, now)
+            certificate = self._certify(now)
             bracket.offer_bound(certificate.lower_bound)
         self.lagging = certificate.losses > bracket.allowance(self._aim) / len(now.theta)
-        is_near = bracket.gap_at(self._points.objective(now.theta)) <= 3 * self.tolerance
         is_due = (self.monitor.rounds + 1) % ROUNDS_BETWEEN_REPAIRS == 0
-        if bracket.gap > self._aim and (is_near or is_due or self.is_finished):
+        if bracket.gap > self._aim and (is_due or self.is_finished or self._is_near(now, found)):
             self._offer_repaired(now, found)
         return bracket.gap
+
+    def _is_near(self, now: Iterate, found: Scan) -> bool:
+        """Whether a repair may close the gap. With a ridge, the gap follows the mean breach."""
+        bracket, objective = self.bracket, self._points.objective(now.theta, now.slopes)
+        if not self._points.ridge:
+            return bracket.gap_at(objective) <= 3 * self.tolerance
+        is_close = abs(objective - bracket.lower) <= bracket.allowance(3 * self.tolerance)
+        return is_close and self._gap_per_breach * found.breach.mean() <= 1.2 * self._aim
+
+    def _certify(self, now: Iterate) -> Certificate:
+        """The bound without the ridge term holds with it too."""
+        points = self._points
+        found = [certify(points, now)] if points.ridge < FAINT_RIDGE else []
+        if points.ridge > FAINT_RIDGE**4:
+            found.append(certify_with_ridge(points, now))
+        return max(found, key=lambda certificate: certificate.lower_bound)
 
     def _offer_repaired(self, now: Iterate, found: Scan) -> None:
         """A better function than the plain maximum, for another pass over all pairs."""
@@ -84,6 +105,10 @@ class Referee:
         else:
             repaired = lowered(self.tree, now.theta, now.slopes, found, self.monitor)
         self.bracket.offer_function(repaired)
+        if self._points.ridge:  # The highest plane's slope is not the one that costs least.
+            frame = Frame(self._points, self.tree, np.eye(now.slopes.shape[1]))
+            self.bracket.offer_function(settle(frame, repaired, now.pairs, self.monitor))
+            self._gap_per_breach = self.bracket.gap / (found.breach.mean() or np.inf)
 
     def _measure(self, now: Iterate, found: Scan) -> float:
         with self.monitor.phase("residuals"):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shapefit import simd
-from shapefit.arrays import Floats, Indices, Offsets, Singles, row_dots
+from shapefit.arrays import Flags, Floats, Indices, Offsets, Singles, row_dots
 from shapefit.compiled import chunk_work, inlined, kernel
 from shapefit.parallel import for_each_chunk
 from shapefit.solver.chunks import chunk_count
@@ -45,6 +45,7 @@ class _Task(NamedTuple):
     intercepts: Floats
     slopes: Floats
     largest_theta: float
+    wanted: Offsets
 
 
 class _Findings(NamedTuple):
@@ -65,13 +66,21 @@ class _Packet(NamedTuple):
     alive: Offsets
 
 
-def scan(tree: Tree, theta: Floats, slopes: Floats, monitor: Monitor, per_plane: int = 0) -> Scan:
+def scan(
+    tree: Tree,
+    theta: Floats,
+    slopes: Floats,
+    monitor: Monitor,
+    per_plane: int = 0,
+    wanted: Flags | None = None,
+) -> Scan:
+    """With `wanted`, the other planes are passed over."""
     x, n, d = tree.x, len(theta), len(tree.reach)
     chunks = chunk_count(n, d)
     if not np.abs(slopes).max() + np.abs(theta).max() < FAR_ABOVE / 1e6:
         raise AbandonedError  # The iterate has run away, and float32 would overflow.
     with monitor.phase("scan"):
-        task = _new_task(tree, theta, slopes)
+        task = _new_task(tree, theta, slopes, np.ones(n, bool) if wanted is None else wanted)
     worst_points = np.full((n, per_plane), -1, np.int32)
     lowest_g = np.zeros((chunks, len(task.theta)))
     found = _Findings(worst_points, lowest_g, np.zeros(chunks), np.zeros(n))
@@ -85,7 +94,7 @@ def scan(tree: Tree, theta: Floats, slopes: Floats, monitor: Monitor, per_plane:
     return Scan(highest, overshoot, found.breach, worst_points, float(found.squares.sum()))
 
 
-def _new_task(tree: Tree, theta: Floats, slopes: Floats) -> _Task:
+def _new_task(tree: Tree, theta: Floats, slopes: Floats, wanted: Flags) -> _Task:
     filled = np.full(len(tree.tiles) * LEAF, theta[-1])
     filled[: len(theta)] = theta
     # Floors pay only once the tree has split most columns.
@@ -93,7 +102,10 @@ def _new_task(tree: Tree, theta: Floats, slopes: Floats) -> _Task:
     floors = lay_floors(tree, filled) if has_floors else _no_floors()
     filled[len(theta) :] = FAR_ABOVE
     intercepts, largest = theta - row_dots(tree.x, slopes), float(np.abs(theta).max())
-    return _Task(tree, floors, filled, filled.astype(np.float32), intercepts, slopes, largest)
+    bits = np.zeros(len(filled), np.int64)
+    bits[: len(theta)] = wanted
+    bits = bits.reshape(-1, LEAF) @ (1 << np.arange(LEAF))
+    return _Task(tree, floors, filled, filled.astype(np.float32), intercepts, slopes, largest, bits)
 
 
 def _no_floors() -> Floors:
@@ -122,9 +134,11 @@ def _scan_packets(
 ) -> None:
     nodes, squares = task.tree.nodes, 0.0
     for first in range(planes[0] + chunk * LEAF, planes[1], len(found.squares) * LEAF):
+        if not task.wanted[first // LEAF]:
+            continue
         count = min(LEAF, planes[1] - first)
         _fill_packet(packet, task, first, count)
-        node, packet.alive[0] = 0, (1 << count) - 1
+        node, packet.alive[0] = 0, task.wanted[first // LEAF]
         while node < len(nodes):
             alive = packet.alive[nodes[node, DEPTH]]
             if len(task.floors.heights):

@@ -46,7 +46,9 @@ class Schedule:
 
     def __init__(self, points: Points, tuning: Tuning, is_refining: bool = False) -> None:
         self.tuning, self._w, self._steps = tuning, points.w, 0
-        self.sigma: Floats = tuning.first_sigma[is_refining] * points.w
+        # A ridge makes every plane lean on its neighbours, and that takes a larger σ.
+        boost = min(1 + 5 * points.ridge**0.5, 50)
+        self.sigma: Floats = tuning.first_sigma[is_refining] * boost * points.w
         self.caps: Floats = 2 * self.sigma
         # In a 1-norm ball a loose slope hops among many corners, one Newton step for each.
         corners = max(points.d / 2, 1) if points.allowed.power == 1 and not is_refining else 1

@@ -1,6 +1,6 @@
 """From the caller's rows and units to the solver's points, and back. All scaling is here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from shapefit.solver.tree import tree_order
 DEPENDENT = 1e-9
 # Lighter points than this, over the mean, would overflow the solver's products.
 LIGHTEST = 1e-100
+# A column that varies only among the very lightest rows still has this share of its spread in S.
+LEAST_DEVIATION = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +26,13 @@ class Units:
     """f(x) = level + gain × f̃(x̃) + fixed_slopes·(x − centre); gain < 0 makes f concave.
 
     x̃ = ((x − centre) / spreads)[varying] @ basis, and the objective is `objective_scale` times the
-    solver's, plus the `scatter` of y among equal rows.
+    solver's, plus the `scatter` of y among equal rows. `deviations` is the diagonal of the ridge's
+    S, and `ridge_scale` turns the caller's ridge into ρ once the basis has been evened.
     """
 
     centre: Floats
     spreads: Floats
+    deviations: Floats
     varying: Flags
     basis: Floats
     fixed_slopes: Floats
@@ -36,6 +40,7 @@ class Units:
     gain: float
     objective_scale: float
     scatter: float
+    ridge_scale: float = 1.0
 
     def slopes(self, standard: Floats) -> Floats:
         slopes = np.tile(self.fixed_slopes, (len(standard), 1))
@@ -57,11 +62,17 @@ class Standard:
     radii: Floats
     constant_objective: float
 
+    def in_tree_order(self) -> "Standard":
+        order = tree_order(self.points.x, self.points.d)
+        point_of_row = np.append(np.argsort(order), -1)[self.point_of_row]
+        points, radii = self.points.take(order), self.radii[order]
+        return replace(self, points=points, point_of_row=point_of_row, radii=radii)
+
 
 def standardise(problem: Problem) -> Standard:
     counted = problem.weights > 0
     row_y, row_w = problem.y[counted], problem.weights[counted]
-    x, point_of = _distinct_rows(problem.x[counted])
+    x, point_of = distinct_rows(problem.x[counted])
     level = _mean(row_y, row_w)
     w = np.bincount(point_of, row_w).astype(float)
     y = np.bincount(point_of, row_w * (row_y - level)) / w
@@ -72,17 +83,17 @@ def standardise(problem: Problem) -> Standard:
     units, standard_x = _choose_units(problem, x, y, w, level, scatter)
     d = standard_x.shape[1]
     padded_x = np.pad(standard_x, ((0, 0), (0, -d % LANES)))
-    allowed = _slope_set(problem.limits, radii, units, padded_x.shape[1])
-    points = Points(padded_x, y / units.gain, np.maximum(w / w.mean(), LIGHTEST), d, allowed)
+    allowed = slope_set(problem.limits, radii, units, padded_x.shape[1])
+    w = np.maximum(w / w.mean(), LIGHTEST)
+    points = Points(padded_x, y / units.gain, w, d, allowed, 0.0, np.zeros(padded_x.shape[1]))
 
-    order = tree_order(padded_x, d)
     point_of_row = np.full(len(problem.x), -1)
-    point_of_row[counted] = np.argsort(order)[point_of]
+    point_of_row[counted] = point_of
     constant_objective = 0.5 * float(row_w @ np.square(row_y - level))
-    return Standard(points.take(order), units, point_of_row, radii[order], constant_objective)
+    return Standard(points, units, point_of_row, radii, constant_objective).in_tree_order()
 
 
-def _distinct_rows(x: Floats) -> tuple[Floats, Offsets]:
+def distinct_rows(x: Floats) -> tuple[Floats, Offsets]:
     """The distinct rows in lexical order, and which of them each row is."""
     order = np.argsort(x[:, 0])
     if (np.diff(x[order, 0]) == 0).any():
@@ -108,20 +119,21 @@ def _choose_units(
     spreads = np.sqrt(np.square(centred).mean(axis=0))
     varying = spreads > 0
     scaled = centred[:, varying] / spreads[varying]
-    is_free = np.isinf(limits.lower) & np.isinf(limits.upper) & np.isinf(limits.radii[0])
-    basis = _basis(scaled, is_free[varying])
+    shares = w / w.sum()
+    deviations = np.sqrt(shares @ np.square(centred - shares @ centred))
+    deviations = np.maximum(deviations, LEAST_DEVIATION * spreads)
+    basis = _basis(scaled, ~limits.is_bounded[varying], deviations[varying] / spreads[varying])
     # A shape may force more variation on the fit than y has.
     variation = w @ (np.square(y) + np.square(centred @ limits.flattest)) / w.sum()
     size = float(np.sqrt(variation)) or 1.0
     gain = size if problem.spec.shape.curvature == "convex" else -size
     fixed = np.where(varying, 0.0, limits.flattest)
     scale = size * size * float(w.mean())
-    return Units(
-        centre, spreads, varying, basis, fixed, level, gain, scale, scatter
-    ), scaled @ basis
+    units = Units(centre, spreads, deviations, varying, basis, fixed, level, gain, scale, scatter)
+    return units, scaled @ basis
 
 
-def _basis(scaled: Floats, is_free: Flags) -> Floats:
+def _basis(scaled: Floats, is_free: Flags, metric: Floats) -> Floats:
     """Bounded columns come first and stay as they are, so that a box stays a box.
 
     The free ones are whitened: correlation then costs neither digits nor rounds.
@@ -136,13 +148,18 @@ def _basis(scaled: Floats, is_free: Flags) -> Floats:
     if kept.sum() == is_free.sum():
         # Turning back keeps the axes near the columns, which suits the tree.
         whitening = whitening @ axes
+    else:
+        # Of the slopes that the points cannot tell apart, keep the least in the ridge's metric.
+        weights = metric[is_free, np.newaxis]
+        seen = np.linalg.qr(axes[kept].T / weights).Q
+        whitening = seen @ (seen.T @ (weights * whitening)) / weights
     return np.hstack([identity[:, ~is_free], identity[:, is_free] @ whitening])
 
 
-def _slope_set(limits: SlopeLimits, radii: Floats, units: Units, width: int) -> SlopeSet:
-    bounded = np.isfinite(limits.lower) | np.isfinite(limits.upper) | np.isfinite(radii[0])
-    bounded &= units.varying
-    count, per_unit = int(bounded.sum()), units.spreads[bounded] / units.gain
+def slope_set(limits: SlopeLimits, radii: Floats, units: Units, width: int) -> SlopeSet:
+    bounded = limits.is_bounded & units.varying
+    stretch = units.basis[bounded[units.varying]].sum(axis=1)  # Each row has one entry.
+    count, per_unit = int(bounded.sum()), units.spreads[bounded] / units.gain / stretch
     columns = np.tile([[-np.inf], [np.inf], [1.0]], width)
     ends = limits.lower[bounded] * per_unit, limits.upper[bounded] * per_unit
     columns[LOWER, :count], columns[UPPER, :count] = np.minimum(*ends), np.maximum(*ends)

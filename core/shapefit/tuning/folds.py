@@ -1,0 +1,100 @@
+"""One fold of a cross-validation: a rough fit that follows a path, and the rows held out of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shapefit.arrays import Flags, Floats, Offsets, row_dots
+from shapefit.problem import Problem
+from shapefit.shapes.slope_set import SlopeSet
+from shapefit.smoothing.batch import answer_unsmoothed
+from shapefit.smoothing.scan import tile_planes
+from shapefit.solver.cgm import rough_round, start
+from shapefit.solver.envelope import Envelope, as_scanned
+from shapefit.solver.monitor import Monitor
+from shapefit.solver.points import Iterate, Points
+from shapefit.solver.ridge import linear_slope
+from shapefit.solver.schedule import CLOSE, Schedule
+from shapefit.solver.standard import Standard, distinct_rows
+from shapefit.solver.tree import build_tree, tree_order
+
+FOLDS = 5
+# More held-out points than this would tell little more, so on large data fewer folds are fitted.
+ENOUGH_POINTS = 25_000
+# A fit is good enough once its planes' overshoot makes this share of its misfit, which counts as
+# at least the next share of a constant's.
+SETTLED, LEAST_MISFIT = 1e-3, 1e-4
+MOST_ROUNDS = 8
+PRODUCTS_A_SLICE = 10**9
+
+
+class Rows(NamedTuple):
+    """The rows that count, in the solver's units. Their order follows from their values alone."""
+
+    point: Offsets
+    y: Floats
+    w: Floats
+
+    def take(self, which: Flags) -> "Rows":
+        return Rows(self.point[which], self.y[which], self.w[which])
+
+
+def deal(problem: Problem, standard: Standard) -> list["Fold"]:
+    counted, units = standard.point_of_row >= 0, standard.units
+    y, w = (problem.y[counted] - units.level) / units.gain, problem.weights[counted]
+    order = np.lexsort((w, problem.y[counted], distinct_rows(problem.x[counted])[1]))
+    w = np.maximum(w / w.sum() * len(standard.points.y), standard.points.w.min() / len(w))
+    rows = Rows(standard.point_of_row[counted][order], y[order], w[order])
+    fold_of_row = np.random.default_rng(0).permutation(len(order)) % FOLDS
+    count = min(FOLDS, len(order), -(-FOLDS * ENOUGH_POINTS // len(standard.points.y)))
+    return [Fold(standard, rows, fold_of_row == fold) for fold in range(count)]
+
+
+class Fold:
+    def __init__(self, standard: Standard, rows: Rows, is_held: Flags) -> None:
+        n, d = len(standard.points.y), standard.points.d
+        kept, self.held = rows.take(~is_held), rows.take(is_held)
+        w = np.bincount(kept.point, kept.w, n).astype(float)
+        sums = np.bincount(kept.point, kept.w * kept.y, n)
+        seen = np.flatnonzero(w)
+        self._taken = seen[tree_order(standard.points.x[seen], d)]
+        points = standard.points._replace(y=sums / np.where(w, w, 1), w=w).take(self._taken)
+        self._points = points._replace(beta=linear_slope(points))
+        self._tree = build_tree(points.x, d)
+        asked, self._asked_of_row = np.unique(self.held.point, return_inverse=True)
+        self._asked = standard.points.x[asked, :d]
+        self._now: Iterate | None = None
+
+    def squared_errors(self, ridge: float, allowed: SlopeSet, monitor: Monitor) -> Floats:
+        """At the held-out rows, of a rough fit that starts from the one before."""
+        allowed = allowed._replace(radii=allowed.radii[self._taken])
+        points = self._points._replace(ridge=ridge, allowed=allowed)
+        if self._now is None:
+            now, schedule = start(points, self._tree, CLOSE, 0, monitor)
+        else:
+            now, schedule = self._now, Schedule(points, CLOSE, is_refining=True)
+        for _ in range(MOST_ROUNDS):
+            now, found = rough_round(points, self._tree, now, schedule, monitor)
+            if _is_settled(points, now.theta, found.overshoot) or monitor.is_out_of_time():
+                break
+        self._now = now
+        envelope = as_scanned(now.theta, now.slopes, found).centred(points)
+        predictions = self._predict(envelope, monitor)
+        monitor.end_fit()
+        return np.square(predictions[self._asked_of_row] - self.held.y)
+
+    def _predict(self, envelope: Envelope, monitor: Monitor) -> Floats:
+        slopes = np.ascontiguousarray(envelope.slopes[:, : self._points.d])
+        tiles = tile_planes(envelope.theta - row_dots(envelope.slopes, self._points.x), slopes)
+        values, step = np.empty(len(self._asked)), 1 + PRODUCTS_A_SLICE // slopes.size
+        for first in range(0, len(values), step):
+            with monitor.phase("predict"):
+                rows = slice(first, first + step)
+                answer_unsmoothed(tiles, slopes, 1.0, 0.0, self._asked[rows].copy(), values[rows])
+        return values
+
+
+def _is_settled(points: Points, theta: Floats, overshoot: Floats) -> bool:
+    misfit = max(points.misfit(theta), LEAST_MISFIT * points.misfit(np.zeros(len(theta))))
+    uneven = overshoot - points.w @ overshoot / points.w.sum()
+    return 0.5 * float(points.w @ np.square(uneven)) <= SETTLED * misfit

@@ -1,0 +1,112 @@
+"""Data-driven Lipschitz bounds: at each point, the median steepness toward its nearest neighbours.
+
+Equal rows are one point with their mean y. Where ties in y make the median zero, the neighbours are
+the nearest with another y: a bound of zero would make the point a minimum of the whole function.
+"""
+
+from collections.abc import Iterator
+
+import numba
+import numpy as np
+from scipy.spatial import KDTree
+
+from shapefit.arrays import Floats, Offsets
+from shapefit.problem import Problem
+from shapefit.solver.monitor import Monitor
+from shapefit.solver.standard import distinct_rows
+from shapefit.spec import Lipschitz
+
+# Means that differ by less than one part in this many of y's range are tied.
+LEVELS = 2.0**40
+STEEPEST = 1e150
+# A search may visit every point, so this many products are the most between two looks at the clock.
+PRODUCTS_A_SLICE = 2 * 10**8
+
+
+def local_bounds(problem: Problem, ball: Lipschitz, monitor: Monitor) -> Floats:
+    """One for each row. Points that time did not reach get the largest bound of the others."""
+    counted = problem.weights > 0
+    x, point_of = distinct_rows(problem.x[counted])
+    y, w = problem.y[counted], problem.weights[counted]
+    y = np.bincount(point_of, w * (y - y[0])) / np.bincount(point_of, w)
+    bounds = np.zeros(len(x))
+    if np.ptp(y) > 0:
+        bounds = _Neighbours(x, y, ball, monitor).median_steepness()
+    by_row = np.full(len(counted), bounds.max())
+    by_row[counted] = bounds[point_of]
+    return np.clip(by_row, problem.limits.least_radius, STEEPEST)
+
+
+class _Neighbours:
+    def __init__(self, x: Floats, y: Floats, ball: Lipschitz, monitor: Monitor) -> None:
+        self._size = float(np.ptp(x, axis=0).max())
+        self._x, self._y, self._monitor = (x - x[0]) / self._size, y, monitor
+        self._level = np.round((y - y.min()) / np.ptp(y) * LEVELS).astype(np.int64)
+        self._count, self._power = ball.neighbours, float(ball.norm)
+
+    def median_steepness(self) -> Floats:
+        everyone = np.arange(len(self._y))
+        distances, others = self._nearest(everyone, everyone, self._count + 1)
+        bounds = self._medians(everyone, distances[:, 1:], others[:, 1:])
+        if len(tied := np.flatnonzero(bounds == 0)):
+            bounds[tied] = self._medians(tied, *self._nearest_unlike(tied))
+        is_known = ~np.isnan(bounds)
+        return np.where(is_known, bounds, bounds[is_known].max() if is_known.any() else STEEPEST)
+
+    def _medians(self, points: Offsets, distances: Floats, others: Offsets) -> Floats:
+        """An infinite distance stands for no neighbour, and a point with none gets NaN."""
+        rises = np.abs(self._y[others] - self._y[points, np.newaxis])
+        rises[self._level[others] == self._level[points, np.newaxis]] = 0.0
+        steepness = rises / np.maximum(distances * self._size, 1 / STEEPEST)
+        steepness = np.sort(np.where(np.isinf(distances), np.nan, steepness), axis=1)
+        counts, rows = np.isfinite(distances).sum(axis=1), np.arange(len(points))
+        return (steepness[rows, (counts - 1) // 2] + steepness[rows, counts // 2]) / 2
+
+    def _nearest(self, points: Offsets, among: Offsets, count: int) -> tuple[Floats, Offsets]:
+        tree, ranks = KDTree(self._x[among]), list(range(1, min(count, len(among)) + 1))
+        distances, places = (
+            np.full((len(points), count), np.inf),
+            np.zeros((len(points), count), int),
+        )
+        slices = 1 + len(points) * len(among) * self._x.shape[1] // PRODUCTS_A_SLICE
+        for first in range(min(slices, len(points))):
+            with self._monitor.phase("neighbours"):
+                rows = np.s_[first::slices, : len(ranks)]
+                distances[rows], places[rows] = tree.query(
+                    self._x[points[rows[0]]], ranks, p=self._power, workers=numba.get_num_threads()
+                )
+            if self._monitor.is_out_of_time():
+                break
+        return distances, among[places]
+
+    def _nearest_unlike(self, tied: Offsets) -> tuple[Floats, Offsets]:
+        """Each search is among whole classes of other levels, and no two searches share a point."""
+        distances = np.full((len(tied), self._count), np.inf)
+        others = np.zeros(distances.shape, np.int64)
+        levels = np.unique(self._level[tied])
+        classes = np.searchsorted(levels, self._level)
+        classes[~np.isin(self._level, levels)] = len(levels)
+        for asking, among in _halvings(classes[tied], classes, 0, len(levels) + 1):
+            found = self._nearest(tied[asking], among, self._count)
+            far, who = (
+                np.hstack([distances[asking], found[0]]),
+                np.hstack([others[asking], found[1]]),
+            )
+            best = np.argsort(far, axis=1, kind="stable")[:, : self._count]
+            distances[asking] = np.take_along_axis(far, best, axis=1)
+            others[asking] = np.take_along_axis(who, best, axis=1)
+        return distances, others
+
+
+def _halvings(
+    askers: Offsets, classes: Offsets, low: int, high: int
+) -> Iterator[tuple[Offsets, Offsets]]:
+    """Split the classes in two, again and again. Each half's askers search the other half."""
+    if high - low > 1:
+        middle = (low + high) // 2
+        for own, other in (((low, middle), (middle, high)), ((middle, high), (low, middle))):
+            asking = np.flatnonzero((own[0] <= askers) & (askers < own[1]))
+            among = np.flatnonzero((other[0] <= classes) & (classes < other[1]))
+            if len(asking) and len(among):
+                yield asking, among
+            yield from _halvings(askers, classes, *own)

@@ -1,0 +1,38 @@
+"""Turn each `local` and `cv` of a specification into numbers."""
+
+from typing import NamedTuple
+
+from shapefit.problem import Problem
+from shapefit.report import CrossValidation
+from shapefit.solver.monitor import Monitor
+from shapefit.tuning.local import local_bounds
+from shapefit.tuning.search import choose_bound, choose_ridge, with_radii
+
+# Of the time limit. The rest is for the fit itself.
+TIME_SHARE = 0.6
+
+
+class Tuned(NamedTuple):
+    """The problem's limits hold the bounds that were found."""
+
+    problem: Problem
+    ridge: float
+    searches: list[CrossValidation]
+    was_hurried: bool
+
+
+def tune(problem: Problem, monitor: Monitor) -> Tuned:
+    """Where both are to be chosen, the ridge comes first, with no Lipschitz bound."""
+    ridge, ball, searches = problem.spec.ridge, problem.spec.shape.lipschitz, []
+    if ridge != "cv" and not (ball and isinstance(ball.bound, str)):
+        return Tuned(problem, ridge, [], False)
+    with monitor.aside("tuning", TIME_SHARE):
+        if ball and ball.bound == "local":
+            problem = with_radii(problem, local_bounds(problem, ball, monitor))
+        if ridge == "cv":
+            searches.append(choose_ridge(problem, monitor))
+            ridge = searches[-1].chosen
+        if ball and ball.bound == "cv":
+            searches.append(choose_bound(problem, ridge, monitor))
+            problem = with_radii(problem, searches[-1].chosen)
+        return Tuned(problem, ridge, searches, monitor.has_run_out)
