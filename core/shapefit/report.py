@@ -18,7 +18,7 @@ class Progress(BaseModel):
     """The proven gap of the best function so far; null until there is one."""
     seconds: float
     fits_done: int | None = None
-    """While cross-validating, the fits made so far; otherwise null."""
+    """While a job that cross-validates is running, the fits of its search so far; else null."""
     fits_planned: int | None = None
     """The most that the search can need. It usually ends sooner."""
 

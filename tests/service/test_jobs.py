@@ -29,7 +29,8 @@ def test_a_job_goes_from_queued_to_a_model(http):
 def test_a_long_job_shows_progress_lets_a_short_one_by_and_can_be_canceled(http, running):
     fitted_model(http, PARABOLA)
     job = http.get(running, headers={"Prefer": "wait=0.1"}).json()
-    assert (job["status"], set(job["progress"])) == ("running", {"round", "gap", "seconds"})
+    assert (job["status"], job["progress"]["fits_done"]) == ("running", None)
+    assert {"round", "gap", "seconds"} < set(job["progress"])
 
     canceled = http.post(f"{running}/cancel").json()
     assert (canceled["status"], canceled["model_id"]) == ("canceled", None)

@@ -79,8 +79,18 @@ def test_hessians_are_softmaxs_and_points_outside_the_data_are_marked(http):
     assert answer["smoothing"]["temperature"] == temperature
     assert answer["smoothing"]["error_bound"] <= 0.03 * np.std([1, 0, 1]) * (1 + 1e-9)
     assert answer["outside"] == (np.abs(x) > 1).tolist()
-    curvature = 1 / temperature / np.cosh(x / temperature) ** 2
+    ends = 2 * np.cosh(x / temperature)  # The planes are −x, 0 and x.
+    curvature = (ends + 4) / (ends + 1) ** 2 / temperature
     np.testing.assert_allclose(np.ravel(answer["hessians"]), curvature, atol=1e-9)
+
+
+def test_a_cross_validated_model_reports_its_curve_and_survives_export(http):
+    model = fitted_model(http, bowl(80, 2) | {"ridge": "cv"})
+    summary = http.get(model).json()
+    [search] = summary["cross_validation"]
+    assert summary["ridge"] == search["chosen"] == search["values"][np.argmin(search["errors"])]
+    copy = http.post("/v1/models", content=http.get(f"{model}/export").content).json()
+    assert (copy["ridge"], copy["cross_validation"]) == (summary["ridge"], [search])
 
 
 def test_a_file_of_hessians_has_them_by_rows(http):

@@ -42,6 +42,14 @@ BAD_JOBS = [
     ({"shape": {"increasing": [0], "gradient_upper": [-1, None]}}, "/shape", "no function"),
     ({"x": None, "table": {"id": "t", "x": ["a"], "y": "b"}}, "/y", "beside `table`"),
     (bowl(6001, 2) | {"solver": {"method": "sgs-admm"}}, "/solver/method", "6,000"),
+    ({"ridge": -1}, "/ridge", "greater than or equal to 0 or 'cv'"),
+    ({"ridge": "auto"}, "/ridge", "'cv'"),
+    ({"shape": {"lipschitz": {"bound": "near"}}}, "/shape/lipschitz/bound", "'local' or 'cv'"),
+    (
+        {"shape": {"lipschitz": {"bound": "local", "neighbours": 0}}},
+        "/shape/lipschitz/neighbours",
+        "1",
+    ),
     ({"solver": {"tolerance": 0}}, "/solver/tolerance", "greater than 0"),
 ]
 BAD_QUERIES = [
@@ -51,6 +59,7 @@ BAD_QUERIES = [
     ({"x": [[1, 2], [1e300, 2]]}, "/x/1/0", "beyond"),
     ({"x": [1, 1e300]}, "/x/1", "beyond"),
     ({"x": [[1, 2]] * 9000 + [[1, True]]}, "/x/9000/1", "number"),
+    ({"x": [1, 2], "smoothing": {"tau": 1, "temperature": 1}}, "/smoothing/temperature", "moreau"),
     ({"x": [1, 2], "smoothing": {"tau": 0}}, "/smoothing/tau", "greater than 0"),
     ({"x": [1, 2], "smoothing": {"tau": [1, 2, 3]}}, "/smoothing/tau", "2 columns"),
 ]
