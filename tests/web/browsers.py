@@ -26,5 +26,5 @@ def chromium_path():
     return found or pytest.skip(f"No browser for the web page: install chromium, or set {SETTING}")
 
 
-def launch_chromium(playwright, path):
-    return playwright.chromium.launch(executable_path=path, args=OFFLINE)
+def launch_chromium(playwright, path, *flags):
+    return playwright.chromium.launch(executable_path=path, args=[*OFFLINE, *flags])

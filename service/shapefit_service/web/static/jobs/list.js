@@ -15,7 +15,7 @@ export async function jobList({ signal }) {
 }
 
 function cells(job, refresh) {
-  const result = job.model_id && h("a", { href: resultAddress(job) }, `Open the ${job.kind}`);
+  const result = job.model_id && h("a", { href: resultAddress(job) }, "Open the result");
   return [
     nameLink("job", job),
     statusBadge(job),

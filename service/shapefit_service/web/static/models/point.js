@@ -1,6 +1,6 @@
 // Asks the model for its value and slopes at one point, which starts at the columns' medians.
 
-import { quantile } from "../plots/numbers.js";
+import { quantile, tidied } from "../plots/numbers.js";
 import { fill, h } from "../ui/dom.js";
 import { attempt, form } from "../ui/faults.js";
 import { field, numberIn, textInput } from "../ui/fields.js";
@@ -11,7 +11,7 @@ const OUTSIDE = "This point is outside the range of the data, where the fit only
 const TITLE = "Query a point";
 
 export function pointCard(model, rows, query, smoothing, onanswer) {
-  let last = { x: rows.ordered.map((values) => quantile(values, 0.5)) };
+  let last = { x: rows.ordered.map((values) => tidied(quantile(values, 0.5), values)) };
   let asked = 0;
   const inputs = last.x.map((value) => textInput(null, { value: String(value) }));
   const fields = inputs.map((input, at) => field(model.columns[at], input, `/x/0/${at}`));
@@ -32,8 +32,9 @@ export function pointCard(model, rows, query, smoothing, onanswer) {
 
   /** `changes` maps a column's index to its new value. */
   function moveTo(changes) {
-    const x = last.x.map((value, at) => Number((changes[at] ?? value).toPrecision(10)));
-    inputs.forEach((input, at) => (input.value = x[at]));
+    inputs.forEach((input, at) => {
+      input.value = at in changes ? tidied(changes[at], rows.ordered[at]) : last.x[at];
+    });
     attempt(element, submit);
   }
 
@@ -48,7 +49,7 @@ export function pointCard(model, rows, query, smoothing, onanswer) {
 function described({ values, gradients, hessians, outside }, columns) {
   const headings = ["Along", "#Slope", ...(hessians ? ["#Curvature"] : [])];
   const rows = columns.map((name, at) => [
-    h("span.name", name),
+    h("span.name", { title: name }, name),
     number(gradients[0][at], 6),
     ...(hessians ? [number(hessians[0][at][at])] : []),
   ]);

@@ -2,7 +2,7 @@
 
 import { Chart } from "../plots/chart.js";
 import { extent, gridAlong, picked, sampled } from "../plots/numbers.js";
-import { axis, colour, dots, label } from "../plots/style.js";
+import { axis, colour, dots, label, solidLabel } from "../plots/style.js";
 import { h } from "../ui/dom.js";
 import { count, fixed } from "../ui/format.js";
 import { heightRange, queried, queryMarker } from "./marks.js";
@@ -90,8 +90,9 @@ function solidDots(name, [x, y, z], marker) {
 }
 
 function solidLayout(columns, rows) {
-  const edge = (name, range) => axis(name, { range, showspikes: false, gridcolor: colour("line") });
-  const distance = innerWidth < 700 ? 1.6 : 1;
+  const look = { showspikes: false, gridcolor: colour("line") };
+  const edge = (name, range) => axis(name, { ...look, title: { text: solidLabel(name) }, range });
+  const distance = innerWidth < 700 ? 1.6 : innerWidth < 1200 ? 1.25 : 1; // or the sides are cut off
   const eye = { x: 0.75 * distance, y: -1.6 * distance, z: 0.5 * distance };
   const scene = {
     xaxis: edge(columns[0]),

@@ -30,5 +30,5 @@ function histogram(residuals) {
   for (const residual of residuals) x[Math.min(bins - 1, Math.floor((residual - low) / width))]++;
   const y = x.map((_, bin) => low + (bin + 0.5) * width);
   const marker = { color: colour("points") };
-  return { type: "bar", orientation: "h", name: "rows", x, y, marker, xaxis: "x2" };
+  return { type: "bar", orientation: "h", name: "count", x, y, marker, xaxis: "x2" };
 }

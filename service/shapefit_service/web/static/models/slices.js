@@ -75,7 +75,7 @@ function showValues(cuts, smooth, plain, point, rows) {
   const range = isInSight ? [Math.max(low, floor), Math.min(high, ceiling)] : [low, high];
   return cuts.map(({ column, name, chart, places }, at) => {
     const traces = [line("fit", places, smooth[at]), queried(point.x[column], point.value)];
-    const yaxis = axis(rows.yName, { range: [...range] });
+    const yaxis = axis(rows.yName, { range });
     return chart.show(traces, { xaxis: axis(name), yaxis }, clouds[at]);
   });
 }

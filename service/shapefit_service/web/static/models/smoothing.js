@@ -2,7 +2,7 @@
 
 import { fill, h } from "../ui/dom.js";
 import { choice, field } from "../ui/fields.js";
-import { listed, number } from "../ui/format.js";
+import { number } from "../ui/format.js";
 import { card } from "../ui/parts.js";
 
 const METHODS = [
@@ -11,6 +11,7 @@ const METHODS = [
   ["none", "None"],
 ];
 const MOST = { moreau: 3, softmax: 2, none: 3 }; // about where the function loses its form
+const SHOWN = 4; // of the columns' taus
 const ABOUT = {
   moreau: "Rounds the corners, so that slopes are continuous.",
   softmax: "Blends the planes, so that there are second derivatives too.",
@@ -38,13 +39,13 @@ export function smoothingCard(model, onchange) {
 
   function describe() {
     slider.max = MOST[method.value];
-    const { tau, temperature } = parameter();
-    const given = tau ? `tau ${listed(tau.map((t) => number(t)), 3)}` : `temperature ${number(temperature)}`;
+    const [[name, amounts]] = Object.entries(parameter());
+    const shown = [amounts].flat().map((each, at) => (at < SHOWN ? number(each) : "…"));
     const relative = factor() === 1 ? "The default" : `${number(factor(), 2)} × the default`;
     slider.ariaValueText = relative;
     amount.hidden = setting.hidden = effect.hidden = method.value === "none";
     fill(about, ABOUT[method.value]);
-    fill(setting, `${relative}: ${given}`);
+    fill(setting, `${relative}: ${name} ${shown.slice(0, SHOWN + 1).join("; ")}`);
   }
 
   function changed() {

@@ -77,7 +77,8 @@ export class Chart {
     const { clientWidth: width, clientHeight: height } = this.#plot;
     if (!this.#figure || !width || this.#signal.aborted) return;
     const { traces, layout, cloud } = this.#figure;
-    const whole = { ...theme(), width, height, images: this.#images, ...layout };
+    // Plotly writes a zoom into the layout that it was given, and forgets one that it is given back.
+    const whole = { ...theme(), width, height, images: this.#images, ...structuredClone(layout) };
     await plotly.react(this.#plot, traces, whole, CONFIG);
     if (this.#signal.aborted) return;
     for (const listener of this.#listeners.splice(0)) this.#plot.on(...listener);

@@ -36,6 +36,14 @@ export function evenly([low, high], count) {
 
 export const quantile = (ordered, share) => ordered[Math.round(share * (ordered.length - 1))];
 
+/** A value without the digits that are too fine for its column, and within the column's range. */
+export function tidied(value, ordered) {
+  const spread = quantile(ordered, 0.75) - quantile(ordered, 0.25);
+  const step = 10 ** (Math.floor(Math.log10(spread)) - 3);
+  const rounded = Number((Math.round(value / step) * step).toPrecision(15));
+  return rounded >= ordered[0] && rounded <= ordered.at(-1) ? rounded : value;
+}
+
 /** Places along a column, half evenly spaced and half where the rows are, for skewed data. */
 export function gridAlong(ordered, count) {
   const [low, high] = [ordered[0], ordered.at(-1)];

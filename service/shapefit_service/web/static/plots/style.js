@@ -8,10 +8,14 @@ export const colour = (name) => getComputedStyle(document.body).getPropertyValue
 export const isTouched = () => matchMedia("(pointer: coarse)").matches;
 
 /** Plotly reads tags and templates in its labels, so a user's text goes in as entities. */
-export function label(text) {
+export const label = (text) => shortened(text).replace(/[<>&%]/g, (c) => `&#${c.charCodeAt(0)};`);
+
+/** The axes of a 3D plot read tags but no entities. */
+export const solidLabel = (text) => shortened(text).replaceAll("<", "‹").replaceAll(">", "›");
+
+function shortened(text) {
   const letters = [...text];
-  const shown = letters.length > LONGEST_LABEL ? [...letters.slice(0, LONGEST_LABEL), "…"] : letters;
-  return shown.join("").replace(/[<>&%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+  return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL).join("")}…` : text;
 }
 
 export function axis(title, settings = {}) {

@@ -8,7 +8,7 @@ export function field(label, control, pointer, hint) {
   control.id = newId();
   const help = hint && h("small", { id: newId() }, hint);
   if (help) control.setAttribute("aria-describedby", help.id);
-  const name = h("label", { for: control.id }, label);
+  const name = h("label", { for: control.id, title: label }, label);
   return h("div.field", { "data-pointer": pointer }, name, control, help);
 }
 

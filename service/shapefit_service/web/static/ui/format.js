@@ -14,7 +14,7 @@ function localised(value, options) {
 export function number(value, digits = 4) {
   if (!Number.isFinite(value)) return NOTHING;
   const size = Math.abs(value);
-  if (size !== 0 && (size < 1e-4 || size >= 1e12)) {
+  if (size !== 0 && (size < 1e-4 || size >= 1e9)) {
     return value.toExponential(digits - 1).replace(/\.?0*e\+?/, "e");
   }
   if (size >= 10 ** digits) return fixed(value, 0);

@@ -1,0 +1,124 @@
+"""A tab of the page, used as a person would use it: by labels and roles."""
+
+import re
+
+from playwright.sync_api import expect
+
+WAIT_MS = 30_000
+WIDE = {"width": 1280, "height": 900}
+REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation", (event) =>
+    console.log(`violation ${event.effectiveDirective} ${event.sourceFile.split("/").at(-1)}`))"""
+# The policy keeps out plotly.js's styles for maps, of which the page draws none.
+HARMLESS = "violation style-src-elem plotly.min.js"
+DROP = """([name, text]) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], name));
+    const event = new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true});
+    document.querySelector(".drop").dispatchEvent(event);
+}"""
+TRACES = """(figure) => figure.querySelector(".plot").data.map(
+    ({type, name, x, y, z, error_y}) => ({type, name, x, y, z, halves: error_y?.array}))"""
+
+
+class Tab:
+    def __init__(self, browser, url, key=None, **screen):
+        self.page = page = browser.new_page(**({"viewport": WIDE} | screen))
+        self._url, self._mishaps = url, []
+        page.set_default_timeout(WAIT_MS)
+        page.on("pageerror", lambda error: self._mishaps.append(error))
+        page.on("console", lambda message: self._note_violation(message.text))
+        page.on("request", lambda request: self._note_stranger(request.url))
+        page.add_init_script(REPORT_VIOLATIONS)
+        page.goto(url)
+        if key:
+            page.evaluate("key => sessionStorage.setItem('shapefit-api-key', key)", key)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_error):
+        self.page.close()
+        self.expect_no_mishaps()
+
+    def expect_no_mishaps(self):
+        """The page has thrown nothing, kept to its content policy, and called no other host."""
+        found, self._mishaps = self._mishaps, []
+        assert not found, found
+
+    def _note_violation(self, text):
+        if text.startswith("violation") and text != HARMLESS:
+            self._mishaps.append(text)
+
+    def _note_stranger(self, url):
+        if not url.startswith((self._url, f"blob:{self._url}", "data:")):
+            self._mishaps.append(url)
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def link(self, name):
+        return self.page.get_by_role("link", name=name, exact=True)
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True).and_(self.page.locator("input, select"))
+
+    def card(self, title):
+        return self.page.get_by_role("region", name=title, exact=True)
+
+    def row(self, text):
+        return self.page.get_by_role("row").filter(has_text=text)
+
+    def tile(self, label):
+        return self.page.locator(f".tiles dt:text-is('{label}') + dd")
+
+    def go(self, path):
+        """To the view of an API's path, such as /v1/models/ID."""
+        self.page.evaluate("hash => { location.hash = hash }", path.removeprefix("/v1"))
+
+    def drop(self, text, name="data.csv"):
+        self.page.evaluate(DROP, [name, text])
+
+    def example(self, title):
+        self.page.get_by_role("group", name="Examples").get_by_text(title, exact=True).click()
+
+    def fit(self):
+        """Submit the form, and return the API's path of the result once it is drawn."""
+        self.button("Fit").click()
+        return self.result()
+
+    def result(self):
+        expect(self.page.locator(".explorer .plot .main-svg").first).to_be_attached()
+        return "/v1" + self.page.url.partition("#")[2]
+
+    def figure(self, description):
+        figure = self.page.get_by_role("figure", name=description)
+        expect(figure.locator(".main-svg").first).to_be_attached()
+        return figure
+
+    def traces(self, description):
+        """What a plot draws: the first trace of each name."""
+        return {trace["name"]: trace for trace in self.figure(description).evaluate(TRACES)[::-1]}
+
+    def expect_fault(self, label, words):
+        """The control is marked, and the message that it points to stands close by."""
+        control = self.field(label)
+        expect(control).to_have_attribute("aria-invalid", "true")
+        expect(control).to_have_accessible_error_message(re.compile(words))
+        message = self.page.locator(f"#{control.get_attribute('aria-errormessage')}")
+        assert 0 < message.bounding_box()["y"] - control.bounding_box()["y"] + 60 < 160
+
+    def commands(self):
+        """As curl, newest first."""
+        return self.page.locator("footer pre").all_text_contents()
+
+    def download(self, label):
+        with self.page.expect_download() as saving:
+            self.button(label).click()
+        return saving.value
+
+    def overflow(self):
+        return self.page.evaluate("document.body.scrollWidth - document.body.clientWidth")
+
+
+def as_number(text):
+    return float(text.replace(",", "").removesuffix("%"))

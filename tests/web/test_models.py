@@ -1,0 +1,181 @@
+"""A model's pictures, held against closed forms and the model's own planes. There is no WebGL."""
+
+import base64
+import io
+import re
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from playwright.sync_api import expect
+from scipy.stats import norm
+
+from tests.processes import eventually
+from tests.samples import bowl, fitted_model
+from tests.web.tab import as_number
+
+CURVE = "The fitted curve"
+VEE = {"x": [-2, -1, 0, 1, 2], "y": [2, 1, 0, 1, 2], "columns": ["x"]}
+FIRST_IMAGE = "(figure) => figure.querySelector('.plot').layout.images[0]"
+
+
+def from_planes(api, model, x):
+    planes = api.get(f"{model}/planes").json()
+    heights = planes["intercepts"] + np.asarray(x) @ np.transpose(planes["slopes"])
+    return getattr(heights, planes["combine"])(axis=-1)
+
+
+def settles(tab, description, name, function, tolerance=1e-6):
+    """Wait until a plot draws this function."""
+
+    def is_drawn():
+        trace = tab.traces(description)[name]
+        return np.allclose(trace["y"], function(np.array(trace["x"])), rtol=0, atol=tolerance)
+
+    eventually(is_drawn, seconds=30)
+
+
+def test_the_call_example_meets_black_scholes_and_downloads(tab, api):
+    tab.example("Call option")
+    model = tab.fit()
+    fit = tab.traces(CURVE)["fit"]
+    spot = np.array(fit["x"])
+    d = np.log(spot / 100) / 0.15 + 0.15 / 2
+    assert np.abs(fit["y"] - spot * norm.cdf(d) + 100 * norm.cdf(d - 0.15)).max() < 2
+    expect(tab.figure(CURVE).locator(".ytitle")).to_have_text("payoff")
+    expect(tab.card("Report")).to_contain_text("slope is between 0 and 1 in spot")
+
+    saved = tab.download("Download fitted values")
+    rows = np.genfromtxt(saved.path(), delimiter=",", names=True)
+    assert (saved.suggested_filename, len(rows)) == ("call-fitted.csv", 2000)
+    np.testing.assert_allclose(
+        rows["value"], from_planes(api, model, rows["x_spot"][:, None]), atol=1e-9
+    )
+    explained = 1 - np.mean(rows["residual"] ** 2) / np.var(rows["value"] + rows["residual"])
+    assert as_number(tab.tile("R²").inner_text()) == pytest.approx(explained, abs=1e-4)
+    assert sum(tab.traces("Residuals")["count"]["x"]) == 2000
+
+    saved = tab.download("Download the model")
+    assert saved.path().read_bytes() == api.get(f"{model}/export").content
+    tab.figure(CURVE).hover()
+    with tab.page.expect_download() as saving:
+        tab.figure(CURVE).get_by_role("button", name=re.compile("png", re.I)).click()
+    assert imread(saving.value.path(), "png").std() > 0
+
+
+def test_the_slider_moves_the_curve_and_the_queried_point(tab, api):
+    model = fitted_model(api, VEE)
+    tau = float(f"{api.get(model).json()['default_tau'][0] / 1000:.4g}")
+    tab.go(model)
+    tab.field("Amount").fill("3")
+
+    def huber(x):
+        return np.where(np.abs(x) < 1 / tau, tau * x**2 / 2, np.abs(x) - 0.5 / tau)
+
+    settles(tab, CURVE, "fit", huber, 1e-3)
+    settles(tab, CURVE, "slope", lambda x: np.clip(tau * x, -1, 1), 1e-3)
+    settles(tab, CURVE, "unsmoothed", np.abs, 1e-3)
+    tab.field("x").fill("3")
+    tab.button("Query").click()
+    expect(tab.card("Query a point")).to_contain_text("outside the range of the data")
+    assert as_number(tab.page.locator("output").inner_text()) == pytest.approx(huber(3), abs=1e-3)
+    effect = tab.card("Smoothing").locator("strong")
+    eventually(lambda: abs(as_number(effect.inner_text()) - 3 + huber(3)) < 0.01, seconds=30)
+
+    tab.field("Softmax").check()
+    expect(tab.card("Query a point")).to_contain_text("Curvature")
+    tab.field("None").check()
+    settles(tab, CURVE, "fit", np.abs, 1e-3)
+    tab.field("x").fill("three")
+    tab.button("Query").click()
+    tab.expect_fault("x", "valid number")
+
+
+def test_every_row_of_a_crowd_is_painted_in_its_place_and_again_after_a_zoom(tab, api):
+    x = np.linspace(0, 10, 3000)
+    y = np.where(np.arange(3000) == 600, 80, x**2)
+    model = fitted_model(api, {"x": x.tolist(), "y": y.tolist()})
+    tab.go(model)
+    figure = tab.figure(CURVE)
+
+    def ink(places):
+        image = eventually(lambda: figure.evaluate(FIRST_IMAGE), seconds=30)
+        alpha = imread(io.BytesIO(base64.b64decode(image["source"].partition(",")[2])))[..., 3]
+        shares = ([image["x"], image["y"]] - np.array(places)) / [-image["sizex"], image["sizey"]]
+        return (alpha.T[*(shares * alpha.T.shape).astype(int).T] > 0).tolist()
+
+    assert ink([(2, 80), (5, 25), (9, 81), (5, 60), (9, 20)]) == [True] * 3 + [False] * 2
+    box = figure.bounding_box()
+    tab.page.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 0.2 * box["height"])
+    tab.page.mouse.down()
+    tab.page.mouse.move(box["x"] + 0.7 * box["width"], box["y"] + 0.55 * box["height"], steps=2)
+    tab.page.mouse.up()
+    eventually(lambda: figure.evaluate(FIRST_IMAGE)["sizex"] < 5, seconds=30)
+    assert ink([(5, 25), (5, 35)]) == [True, False]
+    tab.field("None").check()
+    settles(tab, CURVE, "fit", lambda places: from_planes(api, model, places[:, None]))
+    assert np.ptp(figure.evaluate("(figure) => figure.firstChild.layout.xaxis.range")) < 5
+
+
+def test_two_columns_have_contours_and_far_rows_come_on_request(tab, api):
+    body = bowl(100, 2)
+    body["x"][0], body["y"][0] = [40, 0], 1600
+    model = fitted_model(api, body)
+    tab.go(model)
+    tab.field("None").check()
+    expect(tab.field("Surface")).to_have_count(0)
+
+    def is_drawn(is_far):
+        fit = tab.traces("Contours")["fit"]
+        heights = from_planes(api, model, np.dstack(np.meshgrid(fit["x"], fit["y"])))
+        return (max(fit["x"]) == 40) == is_far and np.allclose(fit["z"], heights, 1e-9, 1e-9)
+
+    eventually(lambda: is_drawn(False), seconds=30)
+    tab.field("Zoom out to 1 far row").check()
+    eventually(lambda: is_drawn(True), seconds=30)
+
+
+def test_with_webgl_the_production_example_is_a_surface(new_tab, chromium, user_variables):
+    tab = new_tab(chromium(), *user_variables.values())
+    tab.example("Production")
+    tab.fit()
+    figure, fit = tab.figure("The surface"), tab.traces("The surface")["fit"]
+    capital, labour = np.meshgrid(fit["x"], fit["y"])
+    assert np.median(np.abs(fit["z"] - 4 * capital**0.3 * labour**0.45)) < 1.5
+
+    def coloured_share():
+        pixels = imread(io.BytesIO(figure.screenshot()))[..., :3]
+        return np.mean(np.ptp(pixels, axis=2) > 0.15)
+
+    eventually(lambda: coloured_share() > 0.03, seconds=30)
+
+
+def test_more_columns_are_sliced_through_the_queried_point(tab, api):
+    model = fitted_model(api, bowl(40, 8))
+    point = np.linspace(-0.4, 0.3, 8)
+    tab.go(model)
+    tab.field("None").check()
+    tab.field("Columns shown").select_option(label="Columns 7 to 8")
+    for column, value in enumerate(point):
+        tab.field(f"x{column}").fill(str(value))
+    tab.button("Query").click()
+
+    def along(column):
+        return lambda x: from_planes(
+            api, model, np.where(np.arange(8) == column, x[:, None], point)
+        )
+
+    for column in (6, 7):
+        settles(tab, f"A slice along x{column}", "fit", along(column))
+    tab.field("Slopes").check()
+    settles(
+        tab, "A slice along x1", "slope", lambda x: (along(1)(x + 1e-7) - along(1)(x)) / 1e-7, 1e-3
+    )
+
+
+def test_a_fit_that_ran_out_of_time_says_so(tab, api):
+    model = fitted_model(api, bowl(300, 3) | {"solver": {"time_limit": 1e-6}})
+    tab.go(model)
+    expect(tab.tile("Fit")).to_have_text("out of time")
+    expect(tab.card("Report")).to_contain_text("Time ran out")
+    expect(tab.page.locator(".warning").first).to_contain_text(api.get(model).json()["warnings"][0])
