@@ -83,8 +83,8 @@ def test_from_an_example_to_a_query_by_keyboard_alone(tab, api):
     expect(tab.page.get_by_role("heading", level=1)).to_be_focused()
 
     reach(tab.field("Amount"))
-    keys.press("End")
-    expect(tab.card("Smoothing")).to_contain_text("1,000 × the default")
+    keys.press("Home")
+    expect(tab.card("Smoothing")).to_contain_text("0.1 × the default")
     reach(tab.field("capital"))
     keys.type("99\n")
     expect(tab.card("Query a point")).to_contain_text("outside the range")

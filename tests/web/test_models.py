@@ -91,6 +91,17 @@ def test_the_slider_moves_the_curve_and_the_queried_point(tab, api):
     tab.expect_fault("x", "valid number")
 
 
+def test_the_slider_can_round_a_corner_although_one_plane_is_very_steep(tab, api):
+    tab.go(fitted_model(api, {"x": [*VEE["x"], 2 + 1e-5], "y": [*VEE["y"], 3]}))
+    tab.field("Amount").press("End")
+
+    def slope_near_the_corner():
+        slope = tab.traces(CURVE)["slope"]
+        return np.interp(0.1, slope["x"], slope["y"])
+
+    eventually(lambda: 0 < slope_near_the_corner() < 0.9, seconds=30)
+
+
 def test_every_row_of_a_crowd_is_painted_in_its_place_and_again_after_a_zoom(tab, api):
     x = np.linspace(0, 10, 3000)
     y = np.where(np.arange(3000) == 600, 80, x**2)
@@ -139,6 +150,7 @@ def test_with_webgl_the_production_example_is_a_surface(new_tab, chromium, user_
     tab = new_tab(chromium(), *user_variables.values())
     tab.example("Production")
     tab.fit()
+    tab.field("Surface").check()
     figure, fit = tab.figure("The surface"), tab.traces("The surface")["fit"]
     capital, labour = np.meshgrid(fit["x"], fit["y"])
     assert np.median(np.abs(fit["z"] - 4 * capital**0.3 * labour**0.45)) < 1.5
@@ -179,3 +191,15 @@ def test_a_fit_that_ran_out_of_time_says_so(tab, api):
     expect(tab.tile("Fit")).to_have_text("out of time")
     expect(tab.card("Report")).to_contain_text("Time ran out")
     expect(tab.page.locator(".warning").first).to_contain_text(api.get(model).json()["warnings"][0])
+
+
+def test_a_ridge_chosen_by_cross_validation_is_shown_with_its_search(tab, api):
+    body = bowl(60, 1)
+    tab.drop("x,y\n" + "".join(f"{x},{y}\n" for [x], y in zip(body["x"], body["y"], strict=True)))
+    tab.field("Ridge").select_option("cv")
+    [search] = api.get(tab.fit()).json()["cross_validation"]
+    assert tab.traces("The held-out error")["error"]["y"] == search["errors"]
+    caption = tab.card("Cross-validation of the ridge").locator(".caption").inner_text()
+    assert as_number(re.search(r"chose (\S+)\. ", caption)[1]) == pytest.approx(
+        search["chosen"], 1e-3
+    )

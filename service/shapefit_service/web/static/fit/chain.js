@@ -57,7 +57,11 @@ function roleFields(table) {
 }
 
 function marketFields(preset) {
-  const types = [["", FROM_FILE], ["call", "all calls"], ["put", "all puts"]];
+  const types = [
+    ["", FROM_FILE],
+    ["call", "all calls"],
+    ["put", "all puts"],
+  ];
   return fieldGroup({
     spot: numberField("Spot", "/spot", FROM_FILE, "The underlying's price", preset.spot),
     as_of: textField("As of", "/as_of", FROM_FILE, "Such as 2026-01-02", preset.as_of),
@@ -68,7 +72,11 @@ function marketFields(preset) {
 }
 
 function furtherFields() {
-  const styles = [["", "from the symbols"], ["european", "European"], ["american", "American"]];
+  const styles = [
+    ["", "from the symbols"],
+    ["european", "European"],
+    ["american", "American"],
+  ];
   const rate = (label, pointer) => numberField(label, pointer, "from parity", "0.04 is 4%");
   return fieldGroup({
     rate: rate("Rate", "/rate"),

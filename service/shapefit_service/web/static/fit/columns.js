@@ -50,7 +50,8 @@ export function columnChooser(table, preset, onchange) {
     x: () => names("x"),
     chosen() {
       const [x, [y]] = [names("x"), names("y")];
-      if (!x.length || !y) throw Problem.at("/table", "choose one or more columns as x, and one as y");
+      if (!x.length || !y)
+        throw Problem.at("/table", "choose one or more columns as x, and one as y");
       return { x, y };
     },
   };
@@ -74,6 +75,9 @@ function described({ name, type, missing, problem, first_cells: cells }) {
     h("div", h("span.name", name), doubt),
     badge(problem ? "doubtful" : "plain", type),
     missing ? fixed(missing, 0) : "",
-    h("div.cells", first.map((text) => h("span", text))),
+    h(
+      "div.cells",
+      first.map((text) => h("span", text)),
+    ),
   ];
 }

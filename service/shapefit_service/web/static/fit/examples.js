@@ -61,5 +61,8 @@ function rows(amount, draw) {
 }
 
 function csv(name, header, body) {
-  return new File([header, ...body].map((row) => `${row.join(",")}\n`), name);
+  return new File(
+    [header, ...body].map((row) => `${row.join(",")}\n`),
+    name,
+  );
 }

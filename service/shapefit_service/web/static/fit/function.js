@@ -65,17 +65,33 @@ function rowSettings(table) {
 
 function restraints() {
   const bounds = [CROSS_VALIDATED, ["local", "from nearby rows"]];
-  const norms = [["", "Euclidean"], ["1", "sum of steps (1)"], ["inf", "largest step (∞)"]];
+  const norms = [
+    ["", "Euclidean"],
+    ["1", "sum of steps (1)"],
+    ["inf", "largest step (∞)"],
+  ];
   return {
     ridge: tunedField("Ridge", "/ridge", [CROSS_VALIDATED], "Keeps noise from making steep slopes"),
-    bound: tunedField("Lipschitz bound", "/shape/lipschitz", bounds, "The most change per distance"),
+    bound: tunedField(
+      "Lipschitz bound",
+      "/shape/lipschitz",
+      bounds,
+      "The most change per distance",
+    ),
     norm: selectField("Its distance", "/shape/lipschitz/norm", norms),
   };
 }
 
 function solverSettings() {
-  const methods = [["", "cgm-proxalm"], ["proxalm", "proxalm"], ["sgs-admm", "sgs-admm"]];
-  const stops = [["", "the proven gap"], ["kkt", "the KKT residual"]];
+  const methods = [
+    ["", "cgm-proxalm"],
+    ["proxalm", "proxalm"],
+    ["sgs-admm", "sgs-admm"],
+  ];
+  const stops = [
+    ["", "the proven gap"],
+    ["kkt", "the KKT residual"],
+  ];
   return fieldGroup({
     ...stoppingFields(),
     method: selectField("Method", "/solver/method", methods),

@@ -42,7 +42,10 @@ export function tunedField(label, pointer, methods, hint) {
 export function fieldGroup(fields) {
   const entries = Object.entries(fields);
   return {
-    element: h("div.fields", entries.map(([, { element }]) => element)),
+    element: h(
+      "div.fields",
+      entries.map(([, { element }]) => element),
+    ),
     value() {
       const given = entries.map(([name, { value }]) => [name, value()]);
       return given.some(([, value]) => value !== undefined) ? Object.fromEntries(given) : undefined;
@@ -52,7 +55,12 @@ export function fieldGroup(fields) {
 
 export function stoppingFields() {
   return {
-    tolerance: numberField("Tolerance", "/solver/tolerance", "automatic", "The gap at which to stop"),
+    tolerance: numberField(
+      "Tolerance",
+      "/solver/tolerance",
+      "automatic",
+      "The gap at which to stop",
+    ),
     time_limit: numberField("Time limit", "/solver/time_limit", "3600", "In seconds"),
   };
 }

@@ -49,6 +49,7 @@ function controlsFor(name, preset) {
 }
 
 function cells(row, index) {
-  const bound = (side) => h("div", { "data-pointer": `/shape/gradient_${side}/${index}` }, row[side]);
+  const bound = (side) =>
+    h("div", { "data-pointer": `/shape/gradient_${side}/${index}` }, row[side]);
   return [h("span.name", row.name), row.direction, bound("lower"), bound("upper")];
 }

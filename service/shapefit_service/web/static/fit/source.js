@@ -42,7 +42,11 @@ export function sourceCard(ontable) {
     });
     const size = `: ${count(table.rows, "row")}, ${count(table.columns.length, "column")}. `;
     const keep = preset && button("Save this file", () => save(file, file.name), { class: "link" });
-    fill(status, h("p", name, size, keep), table.notes.map((note) => notice("note", note)));
+    fill(
+      status,
+      h("p", name, size, keep),
+      table.notes.map((note) => notice("note", note)),
+    );
     ontable(table, preset ?? {});
     reader.scrollIntoView(); // brings up the form, and keeps the notes in sight
   }

@@ -35,7 +35,8 @@ export async function jobView({ id, signal }) {
   function show(job) {
     if (job?.model_id) return signal.aborted || location.replace(resultAddress(job));
     const words = job ? (job.error ?? STATES[job.status]) : LOST;
-    if (state.textContent !== words) fill(state, notice(job && !job.error ? "note" : "error", words));
+    if (state.textContent !== words)
+      fill(state, notice(job && !job.error ? "note" : "error", words));
     if (!job) return;
     fill(figures, tiles(figuresOf(job)));
     plot.add(job.progress);
@@ -70,7 +71,8 @@ function gapPlot(signal) {
   function add(progress) {
     if (!(progress?.gap > 0)) return;
     const since = progress.seconds - (points.at(-1)?.seconds ?? -Infinity);
-    if (since < 0) points = []; // the job has started afresh
+    if (since < 0)
+      points = []; // the job has started afresh
     else if (since < REDRAW_SECONDS && progress.gap === points.at(-1).gap) return;
     if (progress.gap === points.at(-2)?.gap) points.pop(); // a level stretch needs only its ends
     points.push(progress);

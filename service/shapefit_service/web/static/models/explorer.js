@@ -1,6 +1,5 @@
 // The function's picture beside its two controls: the smoothing, and a point to query.
 
-import { json } from "../api/http.js";
 import { coalesced } from "../api/pacing.js";
 import { isTouched } from "../plots/style.js";
 import { fill, h } from "../ui/dom.js";
@@ -8,13 +7,16 @@ import { attempt } from "../ui/faults.js";
 import { checkbox, choice } from "../ui/fields.js";
 import { count } from "../ui/format.js";
 import { cardWith } from "../ui/parts.js";
-import { pathOf } from "../ui/stored.js";
 import { curve } from "./curve.js";
 import { pointCard } from "./point.js";
+import { querier } from "./queries.js";
 import { contours, hasWebGl, surface } from "./relief.js";
 import { withoutFarRows } from "./rows.js";
 import { slices } from "./slices.js";
 import { smoothingCard } from "./smoothing.js";
+
+// Without it a surface takes seconds to draw, and so is not the first picture.
+const ON_HARDWARE = { failIfMajorPerformanceCaveat: true };
 
 // A picture takes the scene and gives {element, draw}. `draw` gets the point last queried, and
 // resolves to the most that smoothing has moved anything drawn.
@@ -25,7 +27,9 @@ function picturesFor(width) {
     Slopes: (scene) => slices(scene, "slopes"),
   };
   if (width > 2) return cuts;
-  return { ...(!isTouched() && hasWebGl() && { Surface: surface }), Contours: contours, ...cuts };
+  if (isTouched() || !hasWebGl()) return { Contours: contours, ...cuts };
+  if (!hasWebGl(ON_HARDWARE)) return { Contours: contours, Surface: surface, ...cuts };
+  return { Surface: surface, Contours: contours, ...cuts };
 }
 
 export function explorer(model, rows, signal) {
@@ -34,14 +38,15 @@ export function explorer(model, rows, signal) {
   const stage = h("div.picture");
   const redraw = coalesced(() => attempt(panel, draw));
   const requery = coalesced(() => point.refresh());
-  const smoothing = smoothingCard(model, requery);
-  const query = (route, x, { title, smoothed = smoothing.value() } = {}) => {
-    const options = { body: { x, smoothing: smoothed }, title, signal };
-    return json(`${pathOf("model", model.id)}/${route}`, options);
-  };
+  const smoothing = smoothingCard(model, rows, requery);
+  const query = querier(model, smoothing.value, signal);
   const point = pointCard(model, rows, query, smoothing, redraw);
   const frame = framing(rows, redraw);
-  const tabs = choice("Picture", Object.keys(kinds).map((name) => [name, name]), redraw);
+  const tabs = choice(
+    "Picture",
+    Object.keys(kinds).map((name) => [name, name]),
+    redraw,
+  );
   const controls = h("div.actions", frame.element, model.columns.length > 1 && tabs.element);
   const panel = cardWith("Fitted function", controls, stage);
 

@@ -7,7 +7,8 @@ import { field, numberIn, textInput } from "../ui/fields.js";
 import { number } from "../ui/format.js";
 import { card, notice, submitButton, table } from "../ui/parts.js";
 
-const OUTSIDE = "This point is outside the range of the data, where the fit only extends its planes.";
+const OUTSIDE =
+  "This point is outside the range of the data, where the fit only extends its planes.";
 const TITLE = "Query a point";
 
 export function pointCard(model, rows, query, smoothing, onanswer) {

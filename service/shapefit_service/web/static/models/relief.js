@@ -10,15 +10,10 @@ import { heightRange, queried, queryMarker } from "./marks.js";
 const PLACES = 60;
 const MOST_DOTS = { flat: 1000, solid: 3000 };
 
-let webGl;
-
-export function hasWebGl() {
-  if (webGl === undefined) {
-    const context = h("canvas").getContext("webgl");
-    context?.getExtension("WEBGL_lose_context")?.loseContext();
-    webGl = Boolean(context);
-  }
-  return webGl;
+export function hasWebGl(demands) {
+  const context = h("canvas").getContext("webgl", demands);
+  context?.getExtension("WEBGL_lose_context")?.loseContext();
+  return Boolean(context);
 }
 
 export function contours(scene) {
@@ -80,7 +75,7 @@ function relief({ model, rows, query, signal }, kind, mostDots, figure) {
   }
 
   const some = shown.length < model.rows ? `${fixed(shown.length, 0)} of ` : "";
-  const words = `The dots are ${some}the ${count(model.rows, "row")}. Trust the fit only near them.`;
+  const words = `The dots are ${some}the ${count(model.rows, "row")}. Trust the fit near them.`;
   const element = h("div.picture", chart.element, h("p.caption", words));
   return { chart, picture: { element, draw } };
 }
@@ -92,7 +87,7 @@ function solidDots(name, [x, y, z], marker) {
 function solidLayout(columns, rows) {
   const look = { showspikes: false, gridcolor: colour("line") };
   const edge = (name, range) => axis(name, { ...look, title: { text: solidLabel(name) }, range });
-  const distance = innerWidth < 700 ? 1.6 : innerWidth < 1200 ? 1.25 : 1; // or the sides are cut off
+  const distance = innerWidth < 700 ? 1.6 : innerWidth < 1200 ? 1.25 : 1; // to fit the sides in
   const eye = { x: 0.75 * distance, y: -1.6 * distance, z: 0.5 * distance };
   const scene = {
     xaxis: edge(columns[0]),

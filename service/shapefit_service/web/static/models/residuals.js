@@ -7,7 +7,8 @@ import { axis, colour, rule } from "../plots/style.js";
 import { h } from "../ui/dom.js";
 import { card } from "../ui/parts.js";
 
-const ABOUT = "Before smoothing. A bend in this cloud is a sign that the shape does not suit the data.";
+const ABOUT =
+  "Before smoothing. A bend in this cloud is a sign that the shape does not suit the data.";
 
 export function residualCard({ values, residuals }, signal) {
   const chart = new Chart("Residuals against fitted values", "medium", signal);

@@ -5,7 +5,7 @@ import { padded, picked, quantile, sorted, sum } from "../plots/numbers.js";
 import { pathOf } from "../ui/stored.js";
 import { yNameOf } from "./y_names.js";
 
-const MOST_CELLS = 300_000; // of x; with their slopes, about 15 MB of JSON
+const MOST_CELLS = 400_000; // of x; with their slopes, about 20 MB of JSON
 const TAIL = 0.02;
 
 export async function fittedRows(model, signal) {

@@ -31,7 +31,10 @@ export function slices(scene, drawn) {
     const route = drawn === "values" ? "predict" : "gradient";
     const answers = await Promise.all([query(route, x), query(route, x, UNSMOOTHED)]);
     if (grid.firstChild !== cuts[0].chart.element) {
-      fill(grid, cuts.map(({ chart }) => chart.element)).dataset.count = cuts.length;
+      fill(
+        grid,
+        cuts.map(({ chart }) => chart.element),
+      ).dataset.count = cuts.length;
     }
     const [smooth, plain] = answers.map((answer) => dealtOut(answer, cuts));
     const show = drawn === "values" ? showValues : showSlopes;
@@ -84,7 +87,9 @@ function showValues(cuts, smooth, plain, point, rows) {
 function partialResiduals(each, heights, rows) {
   if (each.heights !== String(heights)) {
     const x = rows.columns[each.column];
-    const y = x.map((value, row) => interpolated(each.places, heights, value) + rows.residuals[row]);
+    const y = x.map(
+      (value, row) => interpolated(each.places, heights, value) + rows.residuals[row],
+    );
     Object.assign(each, { heights: String(heights), cloud: new Cloud(x, y) });
   }
   return each.cloud;

@@ -1,5 +1,6 @@
 // The smoothing's method, and a slider for its amount in powers of ten from the model's default.
 
+import { extent, quantile } from "../plots/numbers.js";
 import { fill, h } from "../ui/dom.js";
 import { choice, field } from "../ui/fields.js";
 import { number } from "../ui/format.js";
@@ -10,7 +11,6 @@ const METHODS = [
   ["softmax", "Softmax"],
   ["none", "None"],
 ];
-const MOST = { moreau: 3, softmax: 2, none: 3 }; // about where the function loses its form
 const SHOWN = 4; // of the columns' taus
 const ABOUT = {
   moreau: "Rounds the corners, so that slopes are continuous.",
@@ -18,7 +18,8 @@ const ABOUT = {
   none: "The planes as they were fitted. Slopes jump at the corners.",
 };
 
-export function smoothingCard(model, onchange) {
+export function smoothingCard(model, rows, onchange) {
+  const most = { moreau: powersToRound(model, rows), softmax: 2 };
   const slider = h("input", { type: "range", min: -1, step: 0.1, value: 0 });
   const amount = field("Amount", slider);
   const [about, setting, effect] = [h("p.muted"), h("p.setting"), h("p.effect")];
@@ -33,12 +34,13 @@ export function smoothingCard(model, onchange) {
   }
 
   function parameter() {
-    if (method.value === "moreau") return { tau: model.default_tau.map((t) => rounded(t / factor())) };
+    if (method.value === "moreau")
+      return { tau: model.default_tau.map((t) => rounded(t / factor())) };
     return { temperature: rounded(model.default_temperature * factor()) };
   }
 
   function describe() {
-    slider.max = MOST[method.value];
+    slider.max = most[method.value] ?? slider.max;
     const [[name, amounts]] = Object.entries(parameter());
     const shown = [amounts].flat().map((each, at) => (at < SHOWN ? number(each) : "…"));
     const relative = factor() === 1 ? "The default" : `${number(factor(), 2)} × the default`;
@@ -61,4 +63,12 @@ export function smoothingCard(model, onchange) {
   describe();
   const element = card("Smoothing", method.element, about, amount, setting, effect);
   return { element, value, showEffect };
+}
+
+/** One steep plane at the data's edge can make the default far too slight to round any corner. */
+function powersToRound(model, rows) {
+  const [low, high] = extent(rows.values);
+  const spreads = rows.ordered.map((values) => quantile(values, 0.9) - quantile(values, 0.1));
+  const sharpness = model.default_tau.map((tau, at) => (tau * spreads[at] ** 2) / (high - low));
+  return Math.max(3, Math.floor(Math.log10(Math.max(1, ...sharpness.filter(Number.isFinite)))));
 }

@@ -6,6 +6,7 @@ import { h } from "../ui/dom.js";
 import { number } from "../ui/format.js";
 import { card } from "../ui/parts.js";
 
+const BARS = "A bar is the standard error of the difference from that value's error.";
 const NAMES = { ridge: "ridge", lipschitz: "Lipschitz bound" };
 
 export function validationCards(model, signal) {
@@ -22,6 +23,6 @@ function validationCard({ parameter, folds, values, errors, standard_errors, cho
     yaxis: axis("held-out error"),
     shapes: [rule("x", chosen)],
   });
-  const words = `${folds} folds chose ${number(chosen)}. A bar is the standard error of the difference from it.`;
+  const words = `${folds} folds chose ${number(chosen)}. ${BARS}`;
   return card(`Cross-validation of the ${name}`, chart.element, h("p.caption", words));
 }

@@ -77,7 +77,7 @@ export class Chart {
     const { clientWidth: width, clientHeight: height } = this.#plot;
     if (!this.#figure || !width || this.#signal.aborted) return;
     const { traces, layout, cloud } = this.#figure;
-    // Plotly writes a zoom into the layout that it was given, and forgets one that it is given back.
+    // Plotly writes a zoom into the layout it was given, and forgets a zoom that it gets back.
     const whole = { ...theme(), width, height, images: this.#images, ...structuredClone(layout) };
     await plotly.react(this.#plot, traces, whole, CONFIG);
     if (this.#signal.aborted) return;

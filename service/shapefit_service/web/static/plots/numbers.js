@@ -49,7 +49,10 @@ export function gridAlong(ordered, count) {
   const [low, high] = [ordered[0], ordered.at(-1)];
   if (low === high) return evenly(padded([low, high]), count);
   const shares = evenly([0, 1], Math.ceil(count / 2));
-  const places = [...evenly([low, high], shares.length), ...shares.map((s) => quantile(ordered, s))];
+  const places = [
+    ...evenly([low, high], shares.length),
+    ...shares.map((s) => quantile(ordered, s)),
+  ];
   return [...new Set(sorted(places))];
 }
 

@@ -51,7 +51,10 @@ function expiryPicker(expiries, onchange) {
   const days = ({ expiry }) => count(Math.round(365 * expiry), "day");
   const options = expiries.map((entry, index) => [index, `${expiryName(entry)} · ${days(entry)}`]);
   const list = select(options, { "aria-label": "Expiry shown", onchange });
-  list.selectedIndex = Math.max(0, expiries.findIndex(({ expiry }) => expiry >= FIRST_SHOWN_YEARS));
+  list.selectedIndex = Math.max(
+    0,
+    expiries.findIndex(({ expiry }) => expiry >= FIRST_SHOWN_YEARS),
+  );
 
   function set(index) {
     if (!expiries[index]) return;

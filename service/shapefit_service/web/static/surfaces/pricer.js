@@ -38,7 +38,8 @@ export function pricerCard(path, signal) {
     };
     const found = await json(`${path}/quote`, { body, title, signal });
     const rows = FIGURES.map(([name, key, shown]) => [name, ...found[key].map((v) => shown(v))]);
-    if (turn === asked) fill(answer, table("The option's figures", ["Figure", "#Call", "#Put"], rows));
+    if (turn === asked)
+      fill(answer, table("The option's figures", ["Figure", "#Call", "#Put"], rows));
   }
 
   /** What the page asks of its own accord is not shown as a command. */

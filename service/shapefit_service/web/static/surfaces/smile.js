@@ -37,7 +37,17 @@ export function smileFigure(entry, quotes, curve) {
 }
 
 function usedQuotes(columns) {
-  const names = ["strike", "type", "bid", "ask", "price", "bid_vol", "ask_vol", "implied_vol", "inside"];
+  const names = [
+    "strike",
+    "type",
+    "bid",
+    "ask",
+    "price",
+    "bid_vol",
+    "ask_vol",
+    "implied_vol",
+    "inside",
+  ];
   const quoteAt = (row) => Object.fromEntries(names.map((name) => [name, columns[name][row]]));
   return columns.status.flatMap((status, row) => (status === "used" ? [quoteAt(row)] : []));
 }

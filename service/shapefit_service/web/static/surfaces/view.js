@@ -45,7 +45,10 @@ function figures(surface) {
 function reportCard({ report, quotes_received: received, quotes_used: used, left_out: leftOut }) {
   const source = `It is fitted to ${fixed(used, 0)} of the ${count(received, "quote")} received.`;
   const promise = "The surface has no butterfly, vertical or calendar arbitrage.";
-  const reasons = leftOut.map(({ count: amount, detail }) => [fixed(amount, 0), capitalised(detail)]);
+  const reasons = leftOut.map(({ count: amount, detail }) => [
+    fixed(amount, 0),
+    capitalised(detail),
+  ]);
   return card(
     "Report",
     h("p", `${promise} ${source}`),

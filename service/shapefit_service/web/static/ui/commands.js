@@ -16,7 +16,10 @@ export function commandBar() {
     // A slider makes many alike.
     const earlier = entries[0]?.title === title ? entries.slice(1) : entries;
     entries = [{ title, element: entry(title, command) }, ...earlier].slice(0, KEPT);
-    fill(history, entries.map(({ element }) => element));
+    fill(
+      history,
+      entries.map(({ element }) => element),
+    );
     fill(latest, command.replaceAll("\\\n", ""));
     bar.hidden = false;
   });

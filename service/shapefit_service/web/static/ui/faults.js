@@ -52,7 +52,8 @@ function show(scope, { pointer, detail }) {
     return { message: scope.appendChild(message) };
   }
   const message = h("p.fault", { id: newId(), role: "alert" }, sentence(detail));
-  const control = place.querySelector("input:enabled:not([hidden])") ?? place.querySelector("select");
+  const control =
+    place.querySelector("input:enabled:not([hidden])") ?? place.querySelector("select");
   (place.matches("tr") ? place.querySelector(".name").parentNode : place).append(message);
   place.closest("details")?.setAttribute("open", "");
   control?.setAttribute("aria-invalid", "true");

@@ -19,7 +19,11 @@ export function textInput(placeholder, attributes = {}) {
 
 /** Options are [value, label] pairs. */
 export function select(options, attributes = {}) {
-  return h("select", attributes, options.map(([value, label]) => h("option", { value }, label)));
+  return h(
+    "select",
+    attributes,
+    options.map(([value, label]) => h("option", { value }, label)),
+  );
 }
 
 export function checkbox(label) {

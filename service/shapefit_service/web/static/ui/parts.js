@@ -35,19 +35,28 @@ export const badge = (tone, text) => h(`span.badge.${tone}`, text);
 
 /** Figures as [label, value] pairs. */
 export function tiles(figures) {
-  return h("dl.tiles", figures.map(([label, value]) => h("div", h("dt", label), h("dd", value))));
+  return h(
+    "dl.tiles",
+    figures.map(([label, value]) => h("div", h("dt", label), h("dd", value))),
+  );
 }
 
 /** A heading that starts with # is that of a column of numbers. */
 export function table(label, headings, rows = []) {
   const head = headings.map((text) => cell("th", text, text.replace(/^#/, "")));
-  const body = h("tbody", rows.map((values) => tableRow(headings, values)));
+  const body = h(
+    "tbody",
+    rows.map((values) => tableRow(headings, values)),
+  );
   const frame = { role: "group", "aria-label": label, tabindex: 0 }; // so that keys can scroll it
   return h("div.scroll", frame, h("table", h("thead", h("tr", head)), body));
 }
 
 export function tableRow(headings, values) {
-  return h("tr", values.map((value, index) => cell("td", headings[index], value)));
+  return h(
+    "tr",
+    values.map((value, index) => cell("td", headings[index], value)),
+  );
 }
 
 function cell(tag, heading, content) {
