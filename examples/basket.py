@@ -1,7 +1,7 @@
 """The paper's call on the average of several assets. The interest rate is zero."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
@@ -9,7 +9,7 @@ from numpy.random import Generator
 from examples.harness import least_squares
 from shapefit.arrays import Floats
 from shapefit_cli.european_call import STRIKE
-from shapefit_client import Client
+from shapefit_client import Client, Model
 
 YEARS, CORRELATION = 0.5, 0.1
 HIGHEST_SPOT = 5 * STRIKE
@@ -46,17 +46,20 @@ class Basket:
         prices, spreads = np.array([(each.mean(), each.std()) for each in payoffs]).T
         return prices, spreads / np.sqrt(paths)
 
-    def estimates(self, client: Client, count: int, seed: int, at: Floats) -> dict[str, Floats]:
-        """Prices by each of four fits to one sample. No delta is negative or above its weight."""
-        spots, payoffs = self.sample(count, seed)
+    def fits(self, client: Client, count: int, seed: int) -> dict[str, Model]:
+        """Three fits to one sample. No true delta is negative, or above its asset's weight."""
         weights = np.full(self.assets, 1 / self.assets)
         box = {"gradient_lower": 0 * weights, "gradient_upper": weights}
-        fits: dict[str, dict[str, Any]] = {
-            "convex": {},
-            "bounded": {"shape": box},
-            "bounded, ridge cv": {"shape": box, "ridge": "cv"},
+        fit = partial(client.fit, *self.sample(count, seed))
+        return {
+            "convex": fit(),
+            "bounded": fit(shape=box),
+            "bounded, ridge cv": fit(shape=box, ridge="cv"),
         }
-        return {"linear": least_squares(spots, payoffs, at)} | {
-            label: client.predict(client.fit(spots, payoffs, **options), at).values
-            for label, options in fits.items()
-        }
+
+
+def estimates(client: Client, models: dict[str, Model], at: Floats) -> dict[str, Floats]:
+    """Prices by each model, and by a linear fit to the same sample."""
+    sample = client.models.fitted(models["convex"])
+    linear = least_squares(sample.x, sample.values + sample.residuals, at)
+    return {"linear": linear} | {fit: client.predict(m, at).values for fit, m in models.items()}

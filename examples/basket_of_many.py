@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from examples.basket import Basket
+from examples.basket import Basket, estimates
 from examples.harness import new_figure, parser, print_table, rms, save, session
 from shapefit_client import Client
 
@@ -24,14 +24,19 @@ def mean_squared_errors(client: Client, assets: int, small: bool) -> Table:
     basket = Basket(0.2 + 0.025 * np.arange(assets))
     spots = basket.spots(points, np.random.default_rng(2000))
     truth, _ = basket.monte_carlo(spots, paths)
-    table = {}
+    table, seconds = {}, []
     for size, printed in list(PAPER[assets].items())[: 1 if small else None]:
-        runs = [basket.estimates(client, size, seed, spots) for seed in range(samples)]
+        fits = [basket.fits(client, size, seed) for seed in range(samples)]
+        runs = [estimates(client, models, spots) for models in fits]
+        times = [[model.report.seconds for model in models.values()] for models in fits]
+        seconds.append([size, *(f"{median:.2f}" for median in np.median(times, axis=0))])
         table[size] = dict(zip(PAPERS_FITS, printed, strict=True)) | {
             fit: float(np.median([rms(run[fit] - truth) ** 2 for run in runs])) for fit in runs[0]
         }
     print(f"{assets} assets, mean squared error at {points:,} points; median of {samples}:\n")
     print_table(["n", *table[size]], ([size, *row.values()] for size, row in table.items()))
+    print("Seconds of solving:\n")
+    print_table(["n", *fits[0]], seconds)
     return table
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.colors import LogNorm
 
 from examples import finite_differences
-from examples.basket import HIGHEST_SPOT, Basket
+from examples.basket import HIGHEST_SPOT, Basket, estimates
 from examples.harness import mesh, new_figure, parser, print_table, rms, save, session
 from shapefit.arrays import Floats
 
@@ -35,7 +35,8 @@ def main() -> None:
     arguments = parser(__doc__).parse_args()
     intervals, paths, samples = (100, 10**5, 1) if arguments.small else (400, 10**7, 25)
     with session(arguments) as client:
-        runs = [BASKET.estimates(client, PAYOFFS, seed, GRID) for seed in range(samples)]
+        fits = (BASKET.fits(client, PAYOFFS, seed) for seed in range(samples))
+        runs = [estimates(client, models, GRID) for models in fits]
     prices = finite_differences.prices(BASKET, np.r_[CHECKS, GRID], intervals)
     checked, truth = np.split(prices, [len(CHECKS)])
 

@@ -44,15 +44,15 @@ def scores(found: Gradients, grid: Floats) -> list[float]:
 
 
 def draw(runs: dict[int, Run], path: Path) -> None:
-    figure = new_figure(12, 3.6)
-    curves, *maps = figure.subplots(1, 3, width_ratios=[1.3, 1, 1])
+    figure = new_figure(13, 3.1)
+    curves, *maps = figure.subplots(1, 4, width_ratios=[1.3, 1, 1, 1])
     curves.plot(*sample(1, 0), ".", color="0.7")
     curves.plot(SIDE, bowl(GRIDS[1]), "k--", label="truth")
     for fit, found in runs[1].items():
         curves.plot(SIDE, found.values, label=fit)
     curves.set(title="one column", xlabel="x", ylabel="y", ylim=(-1, 5), xticks=[-1, 0, 1])
-    curves.legend(loc="upper center")
-    for axes, fit in zip(maps, FITS, strict=False):
+    curves.legend(loc="upper center", fontsize="small")
+    for axes, fit in zip(maps, FITS, strict=True):
         errors = (runs[2][fit].values - bowl(GRIDS[2])).reshape(len(SIDE), -1).T
         colours = axes.pcolormesh(SIDE, SIDE, errors, vmin=-2, vmax=2, cmap="RdBu_r")
         axes.plot(*sample(2, 0)[0].T, "k.", markersize=3)

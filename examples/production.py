@@ -43,6 +43,19 @@ def held_out_errors(
     return errors
 
 
+def print_marginal_products(client: Client, model: Model, x: Floats, output: str) -> None:
+    """At the median firm, and with one input at a time moved to its 10th or 90th percentile."""
+    inputs, (low, median, high) = model.columns, np.quantile(x, list(SIZES.values()), axis=0)
+    firms = {"median": median}
+    for name, is_moved in zip(inputs, np.eye(len(inputs), dtype=bool), strict=True):
+        firms[f"low {name}"] = np.where(is_moved, low, median)
+        firms[f"high {name}"] = np.where(is_moved, high, median)
+    found = client.gradient(model, points := np.array(list(firms.values())))
+    rows = zip(firms, np.c_[points, found.values, found.gradients], strict=True)
+    header = ["firm", *inputs, output, *(f"∂/∂ {name}" for name in inputs)]
+    harness.print_table(header, ([label, *row] for label, row in rows))
+
+
 def draw(client: Client, model: Model, x: Floats, y: Floats, output: str, path: Path) -> None:
     """Each input's effect with the others held fixed, and the first two together."""
     width, ends = x.shape[1], np.quantile(x, DRAWN, axis=0)
@@ -78,13 +91,7 @@ def main() -> None:
         x, y = x[:most], y[:most]
         model = fit(client, x, y, inputs)
         print(f"{model.rows:,} firms: {model.report.status}, in {model.report.seconds:.2f} s.\n")
-        firms = np.quantile(x, list(SIZES.values()), axis=0)
-        found = client.gradient(model, firms)
-        rows = zip(SIZES, np.c_[firms, found.values, found.gradients], strict=True)
-        harness.print_table(
-            ["firm", *inputs, output, *(f"∂/∂ {name}" for name in inputs)],
-            ([label, *row] for label, row in rows),
-        )
+        print_marginal_products(client, model, x, output)
         print(f"Errors on firms that were held out, in {folds} folds:\n")
         harness.print_errors(held_out_errors(client, x, y, inputs, folds))
         draw(client, model, x, y, output, arguments.plot)

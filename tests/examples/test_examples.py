@@ -50,7 +50,7 @@ def test_bounds_price_the_basket_of_two_better(run):
 
 
 def test_cross_validation_beats_the_paper_on_baskets_of_many(run):
-    five, ten = run("basket_of_many")["200"]
+    five, _seconds, ten, _more_seconds = run("basket_of_many")["200"]
     for _paper_convex, paper_bounded, _linear, convex, bounded, validated in (five, ten):
         assert validated < paper_bounded and validated < bounded < convex
 
@@ -77,11 +77,12 @@ def test_wages_come_from_a_file_too(run, tmp_path):
     assert found == pytest.approx(100 * 1.2**12 + 10 * np.array([5, 10, 20, 30, 40]), rel=0.005)
 
 
-def test_the_belgian_firms_have_marginal_products_that_are_not_negative(run):
+def test_the_belgian_firms_have_marginal_products_that_diminish(run):
     rows = run("production")
-    small, middle, large = (rows[f][0] for f in ("10th percentile", "median", "90th percentile"))
-    assert small[2] < middle[2] < large[2]
-    assert np.array([small, middle, large])[:, 3:].min() >= 0
+    for column, name in enumerate(["capital", "labour"]):
+        [low], [high] = rows[f"low {name}"], rows[f"high {name}"]
+        assert low[2] < high[2]
+        assert low[3 + column] > high[3 + column] >= 0
 
 
 @pytest.mark.parametrize("inputs", ["land", "land,Hours,seed"])

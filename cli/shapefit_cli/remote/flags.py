@@ -68,7 +68,7 @@ shape = all_of(
     click.option(
         "--ridge",
         type=Number("cv"),
-        help="Pull the slopes toward the linear fit's. cv predicts best.  [default: 0]",
+        help="Pull the slopes toward the linear fit's; cv chooses how hard.  [default: 0]",
     ),
 )
 stopping = all_of(
