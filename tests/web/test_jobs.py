@@ -66,6 +66,7 @@ def test_models_are_paged_imported_and_deleted(tab, api, tmp_path):
         expect(dialog).to_have_count(0)
         assert api.get(oldest).status_code == status
     expect(tab.row("oldest")).to_have_count(0)
+    expect(tab.page.get_by_role("group", name="List of models")).to_be_focused()
 
     picker = tab.page.locator("input[type=file]")
     picker.set_input_files({"name": "a.csv", "mimeType": "text/csv", "buffer": b"a,b"})

@@ -150,6 +150,7 @@ def test_with_webgl_the_production_example_is_a_surface(new_tab, chromium, user_
     tab = new_tab(chromium(), *user_variables.values())
     tab.example("Production")
     tab.fit()
+    expect(tab.field("Contours")).to_be_checked()  # there is no graphics card
     tab.field("Surface").check()
     figure, fit = tab.figure("The surface"), tab.traces("The surface")["fit"]
     capital, labour = np.meshgrid(fit["x"], fit["y"])

@@ -2,6 +2,7 @@
 
 import { coalesced } from "../api/pacing.js";
 import { isTouched } from "../plots/style.js";
+import { webGl } from "../plots/webgl.js";
 import { fill, h } from "../ui/dom.js";
 import { attempt } from "../ui/faults.js";
 import { checkbox, choice } from "../ui/fields.js";
@@ -10,13 +11,10 @@ import { cardWith } from "../ui/parts.js";
 import { curve } from "./curve.js";
 import { pointCard } from "./point.js";
 import { querier } from "./queries.js";
-import { contours, hasWebGl, surface } from "./relief.js";
+import { contours, surface } from "./relief.js";
 import { withoutFarRows } from "./rows.js";
 import { slices } from "./slices.js";
 import { smoothingCard } from "./smoothing.js";
-
-// Without it a surface takes seconds to draw, and so is not the first picture.
-const ON_HARDWARE = { failIfMajorPerformanceCaveat: true };
 
 // A picture takes the scene and gives {element, draw}. `draw` gets the point last queried, and
 // resolves to the most that smoothing has moved anything drawn.
@@ -27,9 +25,12 @@ function picturesFor(width) {
     Slopes: (scene) => slices(scene, "slopes"),
   };
   if (width > 2) return cuts;
-  if (isTouched() || !hasWebGl()) return { Contours: contours, ...cuts };
-  if (!hasWebGl(ON_HARDWARE)) return { Contours: contours, Surface: surface, ...cuts };
-  return { Surface: surface, Contours: contours, ...cuts };
+  const reliefs = {
+    fast: { Surface: surface, Contours: contours },
+    slow: { Contours: contours, Surface: surface },
+    none: { Contours: contours },
+  };
+  return { ...reliefs[isTouched() ? "none" : webGl()], ...cuts };
 }
 
 export function explorer(model, rows, signal) {

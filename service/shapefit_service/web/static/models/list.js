@@ -19,7 +19,7 @@ function cells(model, refresh) {
   return [
     nameLink("model", model),
     model.shape.curvature,
-    h("span.name", listed(model.columns, 4)),
+    h("span.brief", listed(model.columns, 4)),
     fixed(model.rows, 0),
     reportBadge(model.report),
     number(model.report.gap, 2),

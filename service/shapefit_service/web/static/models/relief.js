@@ -7,14 +7,9 @@ import { h } from "../ui/dom.js";
 import { count, fixed } from "../ui/format.js";
 import { heightRange, queried, queryMarker } from "./marks.js";
 
+const CAVEAT = "Away from them, the fit is a guess.";
 const PLACES = 60;
 const MOST_DOTS = { flat: 1000, solid: 3000 };
-
-export function hasWebGl(demands) {
-  const context = h("canvas").getContext("webgl", demands);
-  context?.getExtension("WEBGL_lose_context")?.loseContext();
-  return Boolean(context);
-}
 
 export function contours(scene) {
   const { model, rows, pick } = scene;
@@ -75,7 +70,7 @@ function relief({ model, rows, query, signal }, kind, mostDots, figure) {
   }
 
   const some = shown.length < model.rows ? `${fixed(shown.length, 0)} of ` : "";
-  const words = `The dots are ${some}the ${count(model.rows, "row")}. Trust the fit near them.`;
+  const words = `The dots are ${some}the ${count(model.rows, "row")}. ${CAVEAT}`;
   const element = h("div.picture", chart.element, h("p.caption", words));
   return { chart, picture: { element, draw } };
 }

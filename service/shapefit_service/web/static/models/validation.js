@@ -16,12 +16,13 @@ export function validationCards(model, signal) {
 function validationCard({ parameter, folds, values, errors, standard_errors, chosen }, signal) {
   const name = NAMES[parameter];
   const chart = new Chart(`The held-out error against the ${name}`, "short", signal);
+  const tried = values.map((value) => number(value));
   const bars = { array: standard_errors, color: colour("points"), thickness: 1 };
-  const trace = { ...withMarkers(line("error", values, errors)), error_y: bars };
+  const trace = { ...withMarkers(line("error", tried, errors)), error_y: bars };
   chart.show([trace], {
-    xaxis: axis(name, { type: values.includes(0) ? "linear" : "log", minexponent: 3 }),
+    xaxis: axis(name, { type: "category" }),
     yaxis: axis("held-out error"),
-    shapes: [rule("x", chosen)],
+    shapes: [rule("x", values.indexOf(chosen))],
   });
   const words = `${folds} folds chose ${number(chosen)}. ${BARS}`;
   return card(`Cross-validation of the ${name}`, chart.element, h("p.caption", words));

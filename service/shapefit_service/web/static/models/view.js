@@ -49,7 +49,8 @@ function figures({ report, rows }, { explained, typicalMiss }) {
 }
 
 function reportCard(model, rows) {
-  const paragraphs = [shapeInWords(model), proofInWords(model.report), errorInWords(rows)];
+  const error = model.ridge > 0 ? "squared error, with its ridge term," : undefined;
+  const paragraphs = [shapeInWords(model), proofInWords(model.report, error), errorInWords(rows)];
   const sample = rows.isSample && h("p.muted", `${SAMPLED} ${fixed(rows.y.length, 0)} rows.`);
   const words = paragraphs.map((text) => h("p", text));
   return card("Report", words, sample, reportFigures(model.report));

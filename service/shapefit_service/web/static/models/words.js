@@ -16,8 +16,8 @@ export function shapeInWords({ shape, columns, rows, planes, ridge }) {
     `The function is ${traits.join(", ")}.`,
     boundsInWords(shape, columns),
     lipschitzInWords(shape.lipschitz),
-    ridge > 0 && `A ridge of ${number(ridge)} holds its slopes back.`,
-    `It is the ${extreme} of ${count(planes, "plane")}, fitted to ${count(rows, "row")}.`,
+    ridge > 0 && `It has a ridge of ${number(ridge)}, which evens out its slopes.`,
+    `At each point it is the ${extreme} of ${count(planes, "plane")}, fitted to ${count(rows, "row")}.`,
   ];
   return sentences.filter(Boolean).join(" ");
 }

@@ -6,7 +6,7 @@ import { h } from "./dom.js";
 import { field, textInput } from "./fields.js";
 import { button } from "./parts.js";
 
-const HINT = "It is kept until this tab is closed. Save an empty key to forget it.";
+const HINT = "Kept until this tab is closed, or an empty key is saved.";
 
 export function keyButton() {
   let asking;

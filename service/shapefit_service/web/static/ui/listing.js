@@ -26,7 +26,9 @@ export async function listing(kind, { headings, cells, empty, signal }) {
     const page = await json(`v1/${kind}`, { query, signal });
     if (token !== tokens.at(-1)) return;
     const rows = page[kind].map((item) => tableRow(headings, cells(item, refresh)));
+    const focused = document.activeElement;
     update(frame.querySelector("tbody"), rows, page[kind]);
+    if (!focused.isConnected) frame.focus(); // it was a button that has done its work
     nextToken = page.next_page_token;
     frame.hidden = rows.length === 0;
     nothing.hidden = rows.length > 0 || tokens.length > 1;

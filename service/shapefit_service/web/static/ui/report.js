@@ -17,9 +17,9 @@ export function reportBadge({ status }) {
   return badge(status === "optimal" ? "good" : "doubtful", ENDINGS[status][0]);
 }
 
-export function proofInWords({ status, gap }) {
+export function proofInWords({ status, gap }, error = "squared error") {
   const share = gap >= 1e-6 ? `${number(100 * gap, 2)}%` : "a millionth";
-  const proof = `It is proven that nothing of this shape has an error lower by more than ${share}.`;
+  const proof = `It is proven that no fit of this shape has a ${error} lower by more than ${share}.`;
   return `${ENDINGS[status][1]} ${gap < 1 ? proof : "Nothing is proven about its error yet."}`;
 }
 
