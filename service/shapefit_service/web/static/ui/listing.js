@@ -25,13 +25,17 @@ export async function listing(kind, { headings, cells, empty, signal }) {
     const query = { page_size: PAGE_SIZE, page_token: token || undefined };
     const page = await json(`v1/${kind}`, { query, signal });
     if (token !== tokens.at(-1)) return;
+    if (page[kind].length === 0 && token) {
+      tokens.pop(); // its last row has been deleted
+      return load();
+    }
     const rows = page[kind].map((item) => tableRow(headings, cells(item, refresh)));
     const focused = document.activeElement;
     update(frame.querySelector("tbody"), rows, page[kind]);
     if (!focused.isConnected) frame.focus(); // it was a button that has done its work
     nextToken = page.next_page_token;
     frame.hidden = rows.length === 0;
-    nothing.hidden = rows.length > 0 || tokens.length > 1;
+    nothing.hidden = rows.length > 0;
     newer.hidden = tokens.length === 1;
     older.hidden = !nextToken;
   }
