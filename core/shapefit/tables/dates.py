@@ -1,34 +1,16 @@
-"""Dates in the usual spellings, as seconds since 1970. A time without a zone is taken as UTC."""
+"""Columns of dates, read with the day first and with the month first."""
 
 import math
-import re
-from contextlib import suppress
-from datetime import UTC, datetime
-from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from shapefit.arrays import Flags
+from shapefit.tables.moments import ORDERS, seconds_of
 from shapefit.tables.options import DateOrder
 from shapefit.tables.readings import Readings
 
-LONGEST_DATE = 64
-ORDERS = {"day-first": "%d %m", "month-first": "%m %d"}
-WITH_MONTH_NAME = ("%d %b %Y", "%b %d %Y", "%Y %b %d", "%d %b %y", "%b %d %y", "%b %Y")
-ISO = re.compile(r"\d{4}-\d\d-\d\d")
-TIME = re.compile(
-    r"(?i)(?:T|,? +(?:at )?)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?"
-    r"(?:Z|UTC|GMT)?(?:([-+])(\d\d):?(\d\d)?)?$"
-)
-WEEKDAY = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
-ORDINAL = re.compile(r"(?i)(?<=\d)(?:st|nd|rd|th)\b")
-MONTH = re.compile(
-    r"(?i)(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
-    r"(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(?![a-z])"
-)
-ALL_DIGITS = re.compile(r"(\d+)(?:([-/.]) ?(\d+)\2 ?(\d+)\.?|年(\d+)月(\d+)日)")
 SHORT_YEAR = r"^\d\d?[-/. ]?(?:\d\d?[-/.]|[A-Za-z]+[-/. ]?)\d\d(?:$| )"
 
 
@@ -37,7 +19,7 @@ def read_dates(cells: pa.Array, order: DateOrder | None) -> Readings:
     encoded = cells.dictionary_encode()
     distinct, codes = encoded.dictionary.to_pylist(), encoded.indices.fill_null(-1).to_numpy()
     values = {
-        name: np.array([*(_seconds(text, name) for text in distinct), math.nan])[codes]
+        name: np.array([*(seconds_of(text, name) for text in distinct), math.nan])[codes]
         for name in ([order] if order else ORDERS)
     }
     short = pc.any(pc.match_substring_regex(encoded.dictionary, SHORT_YEAR)).as_py()
@@ -48,46 +30,8 @@ def read_dates(cells: pa.Array, order: DateOrder | None) -> Readings:
 def is_date(cells: pa.Array) -> Flags:
     return np.array(
         [
-            text is not None and not all(math.isnan(_seconds(text, order)) for order in ORDERS)
+            text is not None and not all(math.isnan(seconds_of(text, order)) for order in ORDERS)
             for text in cells.to_pylist()
         ],
         bool,
     )
-
-
-def _seconds(text: str, order: str) -> float:
-    """NaN if the text is no date."""
-    if len(text) > LONGEST_DATE:
-        return math.nan
-    if ISO.match(text):
-        with suppress(ValueError):
-            moment = datetime.fromisoformat(text)
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    if time := TIME.search(text):
-        return _midnight(text[: time.start()], order) + _time_of_day(time)
-    return _midnight(text, order)
-
-
-@lru_cache(maxsize=4096)
-def _midnight(text: str, order: str) -> float:
-    if parts := ALL_DIGITS.fullmatch(text):
-        spaced = " ".join(part for part in parts.groups() if part and part.isdigit())
-        formats: tuple[str, ...] = ("%Y %m %d", f"{ORDERS[order]} %Y", f"{ORDERS[order]} %y")
-    elif MONTH.search(text):
-        words = MONTH.sub(r" \1 ", ORDINAL.sub("", WEEKDAY.sub("", text)))
-        spaced, formats = " ".join(re.findall(r"[^-/.,'\s]+", words)), WITH_MONTH_NAME
-    else:
-        return math.nan
-    for layout in formats:
-        with suppress(ValueError):
-            return datetime.strptime(spaced, layout).replace(tzinfo=UTC).timestamp()
-    return math.nan
-
-
-def _time_of_day(time: re.Match[str]) -> float:
-    hour, minute, second, half, sign, zone_hours, zone_minutes = time.groups("0")
-    if int(hour) > (23 if half == "0" else 12) or int(minute) > 59 or float(second) >= 61:
-        return math.nan
-    hours = int(hour) if half == "0" else int(hour) % 12 + 12 * (half.lower() == "pm")
-    ahead = (int(zone_hours) * 60 + int(zone_minutes)) * (-1 if sign == "-" else 1)
-    return (hours * 60 + int(minute) - ahead) * 60 + float(second)

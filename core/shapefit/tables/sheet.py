@@ -7,10 +7,12 @@ from shapefit.arrays import Offsets
 from shapefit.tables.errors import TableError, named, quoted
 from shapefit.tables.grid import Grid, flags
 from shapefit.tables.kinds import Typist
-from shapefit.tables.layout import find_layout
+from shapefit.tables.layout import Layout, find_layout
 from shapefit.tables.options import ReadOptions, TableLimits
 from shapefit.tables.suspects import suspicions
-from shapefit.tables.table import Table, unique_names
+from shapefit.tables.table import Table, tidy, unique_names
+
+PREAMBLE_ROWS = PREAMBLE_CELLS = 12
 
 
 def tabulate(
@@ -34,9 +36,14 @@ def tabulate(
     names = unique_names([header[at] for at in kept], notes)
     cells = ((name, grid.column(at, rows)) for name, at in zip(names, kept, strict=True))
     columns = Typist(rows + 1, options, comma_separated=separator == ",").columns(cells, notes)
-    table = Table(columns, rows + 1, notes, named=layout.header is not None)
+    table = Table(columns, rows + 1, notes, layout.header is not None, _preamble(grid, layout))
     notes += suspicions(table)
     return table
+
+
+def _preamble(grid: Grid, layout: Layout) -> list[list[str]]:
+    above = grid.occupied[grid.occupied < (layout.header or 0)][:PREAMBLE_ROWS]
+    return [[*map(tidy, filter(None, grid.row(row)))][:PREAMBLE_CELLS] for row in above]
 
 
 def _filled(grid: Grid, position: int, rows: Offsets) -> Offsets:

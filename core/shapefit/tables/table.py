@@ -58,6 +58,8 @@ class Table:
     """What was assumed or left out."""
     named: bool = True
     """Whether the file names its columns."""
+    preamble: Sequence[Sequence[str]] = ()
+    """The filled cells of the first few rows above the header."""
 
     @property
     def names(self) -> list[str]:
