@@ -1,0 +1,89 @@
+"""From dates to years: actual days over 365, and whole days unless both ends have a time."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from shapefit.arrays import Floats
+from shapefit.errors import Fault, InvalidInputError
+from shapefit.tables.errors import quoted
+from shapefit.tables.moments import ORDERS, seconds_of
+
+DAY = 86400.0
+YEAR = 365 * DAY
+FARTHEST_SECONDS = 1000 * YEAR
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+MOST_SPELLINGS = 20_000  # of different dates in one list
+COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)$")
+CLOCK = re.compile(r"(?i)(?:T|[, @]+(?:at )?)(?:(?:GMT|UTC)\S* )?\d\d?:\d\d.*")
+SPELL_IT = "spell it as in 2026-03-20"
+
+
+class Expiries(NamedTuple):
+    """For each entry, one of the two is NaN."""
+
+    years: Floats
+    seconds: Floats
+    """Since 1970."""
+
+    def in_years(self, as_of: float) -> Floats:
+        return np.where(np.isnan(self.seconds), self.years, years_until(self.seconds, as_of))
+
+
+def years_until(seconds: Floats, as_of: float) -> Floats:
+    whole_days = (seconds // DAY - as_of // DAY) / 365
+    have_times = (seconds % DAY > 0) & (as_of % DAY > 0)
+    return np.where(have_times, (seconds - as_of) / YEAR, whole_days)
+
+
+def read_expiries(given: float | str | Sequence[float | str], pointer: str) -> Expiries:
+    entries = [given] if isinstance(given, str | float | int) else given
+    texts = dict.fromkeys(entry for entry in entries if isinstance(entry, str))
+    try:
+        dates = read_dates([*texts])
+    except UnreadableDateError as error:
+        place = f"/{entries.index(error.text)}" if entries is given else ""
+        raise InvalidInputError([Fault(pointer + place, error.detail)]) from None
+    years = [math.nan if isinstance(entry, str) else entry for entry in entries]
+    seconds = [dates[entry] if isinstance(entry, str) else math.nan for entry in entries]
+    return Expiries(np.array(years, float), np.array(seconds))
+
+
+def read_moment(text: str, pointer: str, with_time: bool = True) -> float:
+    """Without its time, a date is the one written, whatever the day was in UTC."""
+    return float(read_expiries(text if with_time else without_time(text), pointer).seconds[0])
+
+
+def without_time(text: str) -> str:
+    return CLOCK.sub("", text)
+
+
+def spelled(seconds: float) -> str | None:
+    if math.isnan(seconds):
+        return None
+    moment = EPOCH + timedelta(seconds=round(seconds))
+    return moment.isoformat().replace("+00:00", "Z") if seconds % DAY else moment.date().isoformat()
+
+
+class UnreadableDateError(ValueError):
+    def __init__(self, text: str, cause: str) -> None:
+        self.text, self.detail = text, f"{quoted(text)} {cause}"
+
+
+def read_dates(texts: Sequence[str]) -> dict[str, float]:
+    """Seconds since 1970. One date that shows whether days come first settles it for all."""
+    if len(texts) > MOST_SPELLINGS:
+        raise UnreadableDateError(texts[-1], f"is one of over {MOST_SPELLINGS:,} different dates")
+    plain = [COMPACT.sub(r"\1-\2-\3", text.strip()) for text in texts]
+    readings = [np.array([seconds_of(text, order) for text in plain]) for order in ORDERS]
+    best, other = sorted(readings, key=lambda seconds: np.isnan(seconds).sum())
+    for text, seconds in zip(texts, best, strict=True):
+        if not abs(seconds) < FARTHEST_SECONDS:
+            raise UnreadableDateError(text, f"is not a date; {SPELL_IT}")
+    if not np.isnan(other).any() and (doubts := np.flatnonzero(best != other)).size:
+        raise UnreadableDateError(texts[doubts[0]], f"can be read in two ways; {SPELL_IT}")
+    return dict(zip(texts, best.tolist(), strict=True))

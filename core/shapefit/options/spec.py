@@ -1,0 +1,59 @@
+"""What a caller can say about a chain, beside its quotes."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from shapefit.problem import LARGEST_VALUE, SMALLEST_SPREAD
+from shapefit.spec import Number, Strict
+from shapefit.tables.moments import LONGEST_DATE
+
+MOST_EXPIRIES = 250
+MOST_QUOTES = 500_000
+LONGEST_YEARS = 100.0
+SHORTEST_YEARS = 1e-10
+
+Amount = Annotated[Number, Field(ge=SMALLEST_SPREAD, le=LARGEST_VALUE)]
+Rate = Annotated[Number, Field(ge=-1, le=1)]
+Date = Annotated[str, Field(strict=True, max_length=LONGEST_DATE)]
+Expiry = Number | Date
+OptionType = Literal["call", "put"]
+Exercise = Literal["european", "american"]
+
+
+class GivenForward(Strict):
+    """What is known of one expiry. What is left out comes from put-call parity."""
+
+    expiry: Expiry
+    forward: Amount | None = None
+    discount: Annotated[Number, Field(ge=1e-6, le=2)] | None = None
+    """What one unit, paid at the expiry, is worth today."""
+
+
+class SurfaceSolver(Strict):
+    """When to stop."""
+
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-6
+    """The proven gap at which the fit is optimal."""
+    time_limit: Annotated[Number, Field(gt=0, le=30 * 86400)] = 3600.0
+    """Seconds of solving, after which the best surface so far is stored."""
+
+
+class SurfaceSpec(Strict):
+    """Everything about a surface but its quotes."""
+
+    spot: Amount | None = None
+    """The underlying's price. Required, unless the table states it."""
+    as_of: Date | None = None
+    """When the quotes were taken. Required with dates as expiries, unless the table states it."""
+    exercise: Exercise | None = None
+    """American options are fitted as European, with a warning. By default symbols tell."""
+    rate: Rate | None = None
+    """Continuously compounded, with 0.04 for 4%. It sets every discount factor."""
+    dividend_yield: Rate | None = None
+    """Continuously compounded. It sets every forward, from the spot and the discount factor."""
+    forwards: list[GivenForward] = Field(default=[], max_length=MOST_EXPIRIES)
+    """For any of the expiries. These win over `rate` and `dividend_yield`."""
+    smoothness: Annotated[Number, Field(ge=0.01, le=100)] = 1.0
+    """The weight of a smooth density against prices near the middle of their spreads."""
+    solver: SurfaceSolver = SurfaceSolver()

@@ -1,0 +1,109 @@
+"""What a surface's fit says about itself, as it is stored and as the API shows it."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from shapefit.options.spec import Exercise, OptionType, SurfaceSolver
+
+Source = Literal["given", "parity", "interpolated", "assumed"]
+Reason = Literal["in_the_money", "expired", "crossed", "empty", "repeated", "unusable"]
+
+
+class Finding(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+        allow_inf_nan=False,
+    )
+
+
+class LeftOut(Finding):
+    """Quotes that the surface was not fitted to."""
+
+    reason: Reason
+    count: int
+    detail: str
+
+
+class Miss(Finding):
+    """A quote that the surface prices outside its spread."""
+
+    row: int
+    """In the file, or the index in the lists."""
+    strike: float
+    type: OptionType
+    bid: float
+    ask: float
+    price: float
+    miss: float
+    """How far the price is above the ask, or, if negative, below the bid."""
+
+
+class Arbitrage(Finding):
+    """How many of an expiry's usable quotes could be traded at a profit, at their bids and asks."""
+
+    bounds: int
+    """Offered under their intrinsic value, or bid above the most that they can pay."""
+    vertical: int
+    """Bid above what an option of their type at another strike, which covers them, costs."""
+    butterfly: int
+    """Bid above what two options of their type, one on each side, cost together."""
+    calendar: int
+    """Bid above what a later expiry costs at their moneyness."""
+    parity: int
+    """Strikes whose call and put cannot be squared with the forward and the discount."""
+
+
+class ExpirySummary(Finding):
+    expiry: float
+    """In years."""
+    date: str | None
+    forward: float
+    discount: float
+    forward_source: Source
+    discount_source: Source
+    quotes_used: int
+    strike_min: float
+    strike_max: float
+    """With `strike_min`, the range of the quotes used."""
+    atm_vol: float
+    """The implied volatility at the forward."""
+    inside_spread: float | None
+    """The share of the quotes used that are priced inside their spreads; null with one price."""
+    worst_misses: list[Miss]
+    arbitrage: Arbitrage
+    """In the quotes. The surface has none."""
+
+
+class SurfaceReport(Finding):
+    """How near the optimum a surface is, and what that took."""
+
+    status: Literal["optimal", "time_limit", "stalled"]
+    """`optimal` only if the gap is within the tolerance. There is no arbitrage in any case."""
+    objective: float
+    """The quotes' losses, in half spreads, and the density's roughness, for the surface served."""
+    lower_bound: float
+    """A dual value that no surface on the same grids can beat."""
+    gap: float
+    """(objective − lower_bound) / max(objective, 1)."""
+    tolerance: float
+    rounds: int
+    seconds: float
+
+
+class Findings(Finding):
+    spot: float
+    as_of: str | None
+    exercise: Exercise
+    smoothness: float
+    solver: SurfaceSolver
+    quotes_received: int
+    quotes_used: int
+    left_out: list[LeftOut]
+    inside_spread: float | None
+    """The share of the quotes used that are priced inside their spreads; null with one price."""
+    expiries: list[ExpirySummary]
+    report: SurfaceReport
+    warnings: list[str]
