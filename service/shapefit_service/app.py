@@ -14,16 +14,17 @@ from shapefit_service.front import Front
 from shapefit_service.metrics import Metrics
 from shapefit_service.openapi import complete
 from shapefit_service.problems import answer_errors_as_problems
-from shapefit_service.routes import health, jobs, metrics, models, queries, tables
+from shapefit_service.routes import health, jobs, metrics, models, queries, quotes, surfaces, tables
 from shapefit_service.settings import Settings
 from shapefit_service.shortcut import Shortcut
 from shapefit_service.web.serving import mount_page
 
 DESCRIPTION = (
     "Fit a convex or concave function to data by least squares, with a proven optimality gap. "
-    "Post a job, wait for its model, then ask the model for values and gradients."
+    "Post a job, wait for its model, then ask the model for values and gradients. "
+    "Or post an option chain, and ask its surface for prices and greeks."
 )
-TAGS = ("jobs", "models", "queries", "tables", "health")
+TAGS = ("jobs", "models", "queries", "surfaces", "tables", "health")
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -45,10 +46,10 @@ def create_app(settings: Settings) -> FastAPI:
         openapi_tags=[{"name": tag} for tag in TAGS],
         swagger_ui_parameters={"validatorUrl": None},  # or the page calls a validator on the web
     )
-    for resource in (health, jobs, models, queries, tables, metrics):
+    for resource in (health, jobs, models, queries, surfaces, quotes, tables, metrics):
         app.include_router(resource.router)
     mount_page(app)
-    app.add_middleware(Shortcut, queries.router)
+    app.add_middleware(Shortcut, queries.router, quotes.router)
     app.add_middleware(Front, door_for(settings), counts)  # added last, so met first
     answer_errors_as_problems(app)
     generate = app.openapi

@@ -1,26 +1,41 @@
 """What the routes work with, and its life from the API's start to its stop."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from typing import NamedTuple
 
 from anyio import to_thread
 from redis import Redis
 from starlette.requests import Request
 
-from shapefit.smoothing.evaluator import warm_up
+from shapefit.options.pricer import Pricer
+from shapefit.options.pricer import warm_up as warm_up_surfaces
+from shapefit.smoothing.evaluator import Evaluator, warm_up
 from shapefit_service.bodies import Bodies
-from shapefit_service.cache import ModelCache
+from shapefit_service.cache import Cache, Entry
 from shapefit_service.evaluation import LongQueries
 from shapefit_service.helpers import start_helper
 from shapefit_service.metrics import Metrics
 from shapefit_service.settings import Settings
 from shapefit_service.waiting import WaitingRoom
 from shapefit_store.connection import connect, connect_async
+from shapefit_store.errors import NotFoundError
 from shapefit_store.jobs import Jobs
 from shapefit_store.live import Live
 from shapefit_store.models import Models
+from shapefit_store.records import Kind
+from shapefit_store.surfaces import Surfaces
 from shapefit_store.tables import Tables
+
+
+class Loaded(NamedTuple):
+    evaluator: Evaluator
+    width: int
+
+    @property
+    def nbytes(self) -> int:
+        return self.evaluator.nbytes
 
 
 class Backend:
@@ -28,12 +43,40 @@ class Backend:
         self.settings, self.metrics, self.live = settings, metrics, live
         self.jobs = Jobs(redis)
         self.models = Models(redis)
+        self.surfaces = Surfaces(redis)
         self.tables = Tables(redis, settings.keep_seconds)
-        self.cache = ModelCache(self.models.model, settings.cache_bytes)
+        self.cache = Cache(settings.cache_bytes)
         self.bodies = Bodies(settings.limits.body_bytes)
         self.waiting = WaitingRoom(settings.limits.waiting)
         self.long_queries = LongQueries(settings.limits)
         self.warming_up = asyncio.create_task(_warm_up())
+
+    async def warmed_up(self) -> None:
+        await asyncio.shield(self.warming_up)
+
+    def model(self, reference: str) -> Awaitable[tuple[str, Loaded]]:
+        """The id that an id or a name stands for, and the model, ready to evaluate."""
+        return self._current(reference, "model", self._load_model)
+
+    def pricer(self, reference: str) -> Awaitable[tuple[str, Pricer]]:
+        return self._current(reference, "surface", self._load_surface)
+
+    async def _current(
+        self, reference: str, kind: Kind, load: Callable[[str], Entry]
+    ) -> tuple[str, Entry]:
+        result_id = await self.live.recent_model_id(reference, kind)
+        try:
+            return result_id, await self.cache.get(result_id, load)
+        except NotFoundError:  # deleted just now, perhaps because its name has moved on
+            result_id = await self.live.model_id(reference, kind)
+            return result_id, await self.cache.get(result_id, load)
+
+    def _load_model(self, model_id: str) -> Loaded:
+        model = self.models.model(model_id)
+        return Loaded(Evaluator(model), len(model.centre))
+
+    def _load_surface(self, surface_id: str) -> Pricer:
+        return Pricer(self.surfaces.surface(surface_id))
 
 
 @asynccontextmanager
@@ -58,4 +101,9 @@ def backend_of(request: Request) -> Backend:
 
 
 async def _warm_up() -> None:
-    await asyncio.gather(to_thread.run_sync(warm_up, abandon_on_cancel=True), start_helper())
+    await asyncio.gather(to_thread.run_sync(_load_kernels, abandon_on_cancel=True), start_helper())
+
+
+def _load_kernels() -> None:
+    warm_up()
+    warm_up_surfaces()

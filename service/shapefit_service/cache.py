@@ -1,63 +1,58 @@
-"""The models that were queried last, ready to evaluate, within a budget of memory.
+"""The models and surfaces that were queried last, ready to evaluate, within a budget of memory.
 
-A model never changes, so an entry is never stale. Whether it still exists, and what a name
+Neither ever changes, so an entry is never stale. Whether it still exists, and what a name
 points to, is for `Live` to say.
 """
 
 import asyncio
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, Protocol, TypeVar
 
 from anyio import to_thread
 from cachetools import LRUCache
 
-from shapefit.model import Model
-from shapefit.smoothing.evaluator import Evaluator
-
 ENTRY_BYTES = 4096  # the Python objects round an entry's arrays, which outweigh a tiny model's
 
 
-class Loaded(NamedTuple):
-    evaluator: Evaluator
-    width: int
-
+class Sized(Protocol):
     @property
-    def nbytes(self) -> int:
-        return self.evaluator.nbytes + ENTRY_BYTES
+    def nbytes(self) -> int: ...
 
 
-class ModelCache:
+Entry = TypeVar("Entry", bound=Sized)
+
+
+class Cache:
     """For use on the event loop alone."""
 
-    def __init__(self, read: Callable[[str], Model], max_bytes: int) -> None:
-        self._read = read
-        self._kept = LRUCache[str, Loaded](max_bytes, getsizeof=lambda loaded: loaded.nbytes)
-        self._loading: dict[str, asyncio.Task[Loaded]] = {}
+    def __init__(self, max_bytes: int) -> None:
+        self._kept = LRUCache[str, Any](max_bytes, getsizeof=_size)
+        self._loading: dict[str, asyncio.Task[Any]] = {}
 
     @property
     def nbytes(self) -> float:
         return self._kept.currsize
 
-    async def get(self, model_id: str) -> Loaded:
+    async def get(self, result_id: str, prepare: Callable[[str], Entry]) -> Entry:
         """Requests that miss at the same time share one load."""
-        if loaded := self._kept.get(model_id):
-            return loaded
-        if model_id not in self._loading:
-            self._loading[model_id] = asyncio.create_task(self._load(model_id))
-        return await asyncio.shield(self._loading[model_id])
+        if entry := self._kept.get(result_id):
+            return entry
+        if result_id not in self._loading:
+            self._loading[result_id] = asyncio.create_task(self._load(result_id, prepare))
+        return await asyncio.shield(self._loading[result_id])
 
-    def forget(self, model_id: str) -> None:
-        self._kept.pop(model_id, None)
+    def forget(self, result_id: str) -> None:
+        self._kept.pop(result_id, None)
 
-    async def _load(self, model_id: str) -> Loaded:
+    async def _load(self, result_id: str, prepare: Callable[[str], Entry]) -> Entry:
         try:
-            loaded = await to_thread.run_sync(self._prepare, model_id)
+            entry = await to_thread.run_sync(prepare, result_id)
         finally:
-            del self._loading[model_id]
-        if loaded.nbytes <= self._kept.maxsize:
-            self._kept[model_id] = loaded
-        return loaded
+            del self._loading[result_id]
+        if _size(entry) <= self._kept.maxsize:
+            self._kept[result_id] = entry
+        return entry
 
-    def _prepare(self, model_id: str) -> Loaded:
-        model = self._read(model_id)
-        return Loaded(Evaluator(model), len(model.centre))
+
+def _size(entry: Sized) -> int:
+    return entry.nbytes + ENTRY_BYTES

@@ -5,6 +5,8 @@ planes meet at it. So the worst case chooses the place, and the measured pace se
 """
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import thread_time
 from typing import Any, NamedTuple
 
@@ -64,19 +66,24 @@ class LongQueries:
     def __init__(self, limits: Limits) -> None:
         self._seconds = limits.query_seconds
         self._room = QUERIES_AT_ONCE * limits.query_cells
-        self._threads = CapacityLimiter(os.cpu_count() or 1)
+        self.threads = CapacityLimiter(os.cpu_count() or 1)
+
+    @contextmanager
+    def room_for(self, cells: int) -> Iterator[None]:
+        if cells > self._room:
+            raise BusyError("Other large queries fill the memory that is set aside for them.")
+        self._room -= cells
+        try:
+            yield
+        finally:
+            self._room += cells
 
     async def evaluate(self, question: Question) -> Evaluation:
-        if question.cells > self._room:
-            raise BusyError("Other large queries fill the memory that is set aside for them.")
-        self._room -= question.cells
-        try:
+        with self.room_for(question.cells):
             run = _Run(question)
-            while not (found := await to_thread.run_sync(run.take_turn, limiter=self._threads)):
+            while not (found := await to_thread.run_sync(run.take_turn, limiter=self.threads)):
                 self._check_pace(run.seconds, run.done, len(question.x))
             return found
-        finally:
-            self._room += question.cells
 
     def _check_pace(self, spent: float, done: int, points: int) -> None:
         if spent > TRIAL_SHARE * self._seconds and spent * points > self._seconds * done:

@@ -28,6 +28,7 @@ EXAMPLES: dict[str, dict[str, Any]] = {
     },
     "Job": {
         "id": "job_06630b7f6b040676fc611d9d7f",
+        "kind": "model",
         "status": "succeeded",
         "name": "output",
         "progress": {
@@ -49,6 +50,18 @@ EXAMPLES: dict[str, dict[str, Any]] = {
     "QueryRequest": {"x": [[2, 3]], "smoothing": {"method": "moreau"}},
     "Values": _VALUES,
     "Gradients": _VALUES | {"gradients": [[0.6685, 0.2838]]},
+    "SurfaceRequest": {
+        "name": "index",
+        "spot": 100,
+        "quotes": {
+            "expiry": 0.25,
+            "strike": [95, 95, 100, 100, 105, 105],
+            "type": ["call", "put", "call", "put", "call", "put"],
+            "bid": [7.4, 1.7, 4.25, 3.5, 2.05, 6.25],
+            "ask": [7.6, 1.9, 4.45, 3.7, 2.25, 6.45],
+        },
+    },
+    "QuoteRequest": {"expiry": 0.2, "strike": [98, 102], "type": "put"},
     "ProblemDocument": {
         "type": "about:blank",
         "title": "Unprocessable Entity",

@@ -28,7 +28,7 @@ async def in_helper(work: Callable[[*Arguments], Result], *arguments: *Arguments
 async def start_helper() -> None:
     """Spare the first large body the start of a process."""
     with suppress(TooLargeError):  # it was killed, and the next will start when it is needed
-        await in_helper(_load, "shapefit_service.requests")
+        await in_helper(_load, "shapefit_service.quoting")
 
 
 def _load(module: str) -> None:

@@ -5,9 +5,11 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from shapefit_service.chains import SurfaceRequest
 from shapefit_service.examples import EXAMPLES
 from shapefit_service.front import GUARDED
 from shapefit_service.problems import MEDIA_TYPE, ProblemDocument
+from shapefit_service.quoting import QuoteRequest
 from shapefit_service.requests import JobRequest, QueryRequest
 
 Json = dict[str, Any]
@@ -18,7 +20,7 @@ MEANINGS = {
     400: "The body is not well formed.",
     401: "The service has API keys, and none of them was given.",
     403: "The service has no API keys, and the Origin or the Host is foreign.",
-    404: "There is no such job, model or table.",
+    404: "There is no such job, model, surface or table.",
     408: "The body stopped coming.",
     413: "The body, unpacked, is too large.",
     415: "The body's Content-Type or Content-Encoding is not one that this route takes.",
@@ -55,10 +57,8 @@ def problems(*statuses: int) -> dict[int | str, Json]:
 
 def complete(document: Json) -> Json:
     """Add the schemas referred to above, and examples. Drop FastAPI's own form of error."""
-    _, found = models_json_schema(
-        [(schema, "validation") for schema in (JobRequest, QueryRequest, ProblemDocument)],
-        ref_template=REFERENCE,
-    )
+    unseen = (JobRequest, QueryRequest, SurfaceRequest, QuoteRequest, ProblemDocument)
+    _, found = models_json_schema([(s, "validation") for s in unseen], ref_template=REFERENCE)
     schemas = document["components"]["schemas"] | found["$defs"]
     for name, example in EXAMPLES.items():
         schemas[name]["examples"] = [example]

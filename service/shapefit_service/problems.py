@@ -35,7 +35,7 @@ STATUSES: dict[type[Exception], int] = {
 }
 FULL = (
     "Redis is out of memory or disk, so nothing new can be stored. What is stored is safe. "
-    "Delete models or tables, or give Redis more room."
+    "Delete models, surfaces or tables, or give Redis more room."
 )
 
 log = logging.getLogger(__name__)

@@ -11,9 +11,9 @@ from shapefit_service.problems import EXPECTED, as_problem
 class Shortcut:
     """For POST routes that take only the request and return a response."""
 
-    def __init__(self, app: ASGIApp, router: APIRouter) -> None:
+    def __init__(self, app: ASGIApp, *routers: APIRouter) -> None:
         self._app = app
-        self._routes = [route for route in router.routes if isinstance(route, APIRoute)]
+        self._routes = [r for router in routers for r in router.routes if isinstance(r, APIRoute)]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope.get("method") == "POST":

@@ -12,7 +12,8 @@ from shapefit_service.settings import MB, Limits
 MOST_FIELDS = 64  # of one object
 SPARE_VALUES = 10_000  # for all that is not data
 LISTS_PER_ROW = 3  # beside x: y, weights and Lipschitz bounds
-DATA_FIELDS = ("/x", "/y", "/weights", "/shape/lipschitz/bound")
+DATA_FIELDS = {"/x", "/y", "/weights", "/shape/lipschitz/bound", "/expiry", "/strike", "/type"}
+DATA_FIELDS |= {f"/quotes/{field}" for field in ("expiry", "strike", "type", "bid", "ask", "price")}
 LONGEST_KEY = 64  # of an unknown field, in a pointer
 
 

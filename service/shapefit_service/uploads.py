@@ -11,6 +11,7 @@ from shapefit_service.errors import TooLargeError
 from shapefit_service.helpers import in_helper
 
 FILE = {"schema": {"type": "string", "format": "binary"}}
+EXPORTED = {"content": {"application/octet-stream": FILE}}
 
 
 async def receive_table(request: Request, options: ReadOptions, cells: int) -> Table:

@@ -2,24 +2,24 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import NamedTuple, cast
 
-from redis.client import Pipeline
-
-from shapefit.problem import Problem, pose
-from shapefit.spec import FitSpec
+from shapefit.options.chain import Chain
+from shapefit.problem import Problem
 from shapefit_store import keys
 from shapefit_store.errors import IdempotencyConflictError, NotFoundError, QueueFullError
-from shapefit_store.formats import decode, encode, read_arrays, read_field, write_arrays
+from shapefit_store.formats import decode, encode
 from shapefit_store.leases import Leases
+from shapefit_store.models import read_problem, write_problem
 from shapefit_store.paging import page_of_ids
 from shapefit_store.records import KEEP_SECONDS, Claimed, Job, JobStatus, Ticket
+from shapefit_store.surfaces import read_chain, write_chain
 from shapefit_store.transaction import begin, commit
 
 FORGET_AT_ONCE = 1000
-PROBLEM_ARRAYS = ("x", "y", "weights")
 ENDINGS: tuple[JobStatus, ...] = ("succeeded", "failed", "canceled")
 
 
@@ -42,6 +42,13 @@ class Statistics:
     fit_seconds: float
 
 
+def size_of(problem: Problem | Chain) -> str:
+    """For the logs."""
+    if isinstance(problem, Chain):
+        return f"{len(problem.status)} quotes"
+    return "{} rows, {} columns".format(*problem.x.shape)
+
+
 def decode_job(job_id: str, stored: bytes | str | None) -> Job:
     if stored is None:
         raise NotFoundError("job", job_id)
@@ -51,7 +58,7 @@ def decode_job(job_id: str, stored: bytes | str | None) -> Job:
 class Jobs(Leases):
     def submit(
         self,
-        problem: Problem,
+        problem: Problem | Chain,
         name: str | None = None,
         *,
         keep_seconds: float = KEEP_SECONDS,
@@ -63,7 +70,11 @@ class Jobs(Leases):
         job = Job(id=keys.new_id("job"), name=name, notes=list(notes), created_at=datetime.now(UTC))
         ticket = Ticket(keep_seconds=keep_seconds, idempotency_key=claim.key if claim else None)
         pipe = begin(self._redis, even_if_full=False)
-        _write_problem(pipe, job.id, problem)
+        if isinstance(problem, Chain):
+            job = job.model_copy(update={"kind": "surface"})
+            write_chain(pipe, keys.problem(job.id), problem)
+        else:
+            write_problem(pipe, keys.problem(job.id), problem)
         pipe.mset({keys.job(job.id): encode(job), keys.ticket(job.id): encode(ticket)})
         pipe.zadd(keys.JOBS, {job.id: 0})
         self.tasks.add(pipe, job.id)
@@ -105,15 +116,12 @@ class Jobs(Leases):
         records = self._redis.mget([keys.job(job_id) for job_id in ids]) if ids else []
         return [decode(Job, stored) for stored in records if stored], last
 
-    def problem(self, job_id: str) -> Problem | None:
+    def problem(self, job_id: str) -> Problem | Chain | None:
         """What a job is to fit; None once it has ended."""
-        key = keys.problem(job_id)
-        try:
-            spec = decode(FitSpec, read_field(self._redis, key, "spec"))
-            x, y, weights = read_arrays(self._redis, key, PROBLEM_ARRAYS)
-        except KeyError:
-            return None
-        return pose(x, y, weights, spec)
+        for read in (read_problem, read_chain):
+            with suppress(KeyError):
+                return read(self._redis, keys.problem(job_id))
+        return None
 
     def cancel(self, job_id: str) -> Job | None:
         """End a job now, unless it has ended. Its worker learns of it at its next heartbeat."""
@@ -138,9 +146,3 @@ class Jobs(Leases):
             retries=int(totals.get(b"retries", 0)),
             fit_seconds=float(totals.get(b"fit_seconds", 0)),
         )
-
-
-def _write_problem(pipe: Pipeline, job_id: str, problem: Problem) -> None:
-    key = keys.problem(job_id)
-    pipe.hset(key, "spec", encode(problem.spec))
-    write_arrays(pipe, key, {name: getattr(problem, name) for name in PROBLEM_ARRAYS})

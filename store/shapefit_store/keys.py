@@ -8,17 +8,18 @@ import secrets
 import time
 
 JOBS = "shapefit:jobs"  # sorted set of ids, all with score 0
-MODELS = "shapefit:models"  # the same
+RESULTS = {"model": "shapefit:models", "surface": "shapefit:surfaces"}  # the same
+NAMES = {"model": "shapefit:name", "surface": "shapefit:surface-name"}  # prefixes
 TABLES = "shapefit:tables"  # the same
 EXPIRIES = "shapefit:expiries"  # sorted set of the ended jobs' ids, by the time that each expires
 BEATS = "shapefit:beats"  # hash from each running job's id to its worker's latest heartbeat
 COUNTERS = "shapefit:counters"  # hash of totals, for the metrics
 NOTHING = "shapefit:nothing"  # never written
 JOB_CHANGES = "shapefit:job-changes"  # channel that carries a job's id whenever its record changes
-MODEL_CHANGES = "shapefit:model-changes"  # channel that tells of deleted models and moved names
+MODEL_CHANGES = "shapefit:model-changes"  # channel that tells of deleted results and moved names
 QUEUE = "shapefit"  # RQ's queue
 
-_ID = re.compile(r"(job|model|table)_[0-9a-f]{26}")
+_ID = re.compile(r"(job|model|surface|table)_[0-9a-f]{26}")
 
 
 def new_id(kind: str) -> str:
@@ -50,14 +51,14 @@ def problem(job_id: str) -> str:
     return f"shapefit:problem:{job_id}"
 
 
-def model(model_id: str) -> str:
-    """A hash: a model's summary, planes and fitted values."""
-    return f"shapefit:model:{model_id}"
+def result(kind: str, result_id: str) -> str:
+    """A hash: a model's or a surface's summary and arrays."""
+    return f"shapefit:{kind}:{result_id}"
 
 
-def name(text: str) -> str:
-    """A string: the id of the model that has this name."""
-    return f"shapefit:name:{text}"
+def name(kind: str, text: str) -> str:
+    """A string: the id of the model, or of the surface, that has this name."""
+    return f"{NAMES[kind]}:{text}"
 
 
 def table(table_id: str) -> str:

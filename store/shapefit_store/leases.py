@@ -7,14 +7,18 @@ takes it away. From then on the old holder is refused, whenever it comes back.
 
 import secrets
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, cast
 
 from redis import Redis
+from redis.client import Pipeline
 
 from shapefit.model import Fit
+from shapefit.options.outcome import SurfaceFit
+from shapefit.options.summary import SurfaceReport
 from shapefit.problem import Problem
-from shapefit.report import Progress
-from shapefit_store import keys, models
+from shapefit.report import Progress, Report
+from shapefit_store import keys, models, surfaces
 from shapefit_store.formats import decode
 from shapefit_store.ledger import Change, change_job, release
 from shapefit_store.records import Job, Ticket
@@ -74,17 +78,11 @@ class Leases:
         return ticket is not None and ticket.holder == lease.holder
 
     def succeed(self, lease: Lease, problem: Problem, fit: Fit) -> Job | None:
-        report = fit.report
-        progress = Progress(round=report.rounds, gap=report.gap, seconds=report.seconds)
+        publish = partial(models.publish, problem=problem, fit=fit)
+        return self._succeed(lease, fit.report, publish)
 
-        def plan(change: Change) -> None:
-            summary = models.summarise(change.job, problem, fit)
-            warnings = [*change.job.notes, *summary.warnings]
-            models.publish(change.pipe, summary.model_copy(update={"warnings": warnings}), fit)
-            change.pipe.hincrbyfloat(keys.COUNTERS, "fit_seconds", report.seconds)
-            change.end("succeeded", model_id=summary.id, progress=progress)
-
-        return self._as_holder(lease, plan)
+    def succeed_with_surface(self, lease: Lease, fit: SurfaceFit) -> Job | None:
+        return self._succeed(lease, fit.findings.report, partial(surfaces.publish, fit=fit))
 
     def fail(self, lease: Lease, error: str) -> Job | None:
         return self._as_holder(lease, lambda change: change.end("failed", error=error))
@@ -122,6 +120,18 @@ class Leases:
                 _after_blackout(change)
 
         return self._change(pulse.job_id, lambda ticket: ticket == pulse.ticket, plan)
+
+    def _succeed(
+        self, lease: Lease, report: Report | SurfaceReport, publish: Callable[[Pipeline, Job], str]
+    ) -> Job | None:
+        progress = Progress(round=report.rounds, gap=report.gap, seconds=report.seconds)
+
+        def plan(change: Change) -> None:
+            result_id = publish(change.pipe, change.job)
+            change.pipe.hincrbyfloat(keys.COUNTERS, "fit_seconds", report.seconds)
+            change.end("succeeded", model_id=result_id, progress=progress)
+
+        return self._as_holder(lease, plan)
 
     def _change(
         self, job_id: str, allowed: Callable[[Ticket], bool], plan: Callable[[Change], None]

@@ -11,7 +11,7 @@ from redis.asyncio import Redis
 from shapefit_store import keys
 from shapefit_store.errors import NotFoundError
 from shapefit_store.jobs import decode_job
-from shapefit_store.records import Job
+from shapefit_store.records import Job, Kind
 
 RECONNECT_SECONDS = 0.5
 # A connection can die without a word, and its notifications with it.
@@ -28,29 +28,29 @@ class Live:
         self._redis = redis
         self._waiters: dict[str, set[asyncio.Event]] = {}
         self._holding = True
-        self._references: dict[str, tuple[str, float]] = {}  # to a model's id, and until when
+        self._references: dict[tuple[Kind, str], tuple[str, float]] = {}  # to an id, until when
 
-    async def model_id(self, reference: str) -> str:
-        """The model that an id or a name stands for at this moment, in one round trip."""
+    async def model_id(self, reference: str, kind: Kind = "model") -> str:
+        """What an id or a name stands for at this moment, in one round trip."""
         if keys.is_id(reference):
-            if await self._redis.exists(keys.model(reference)):
+            if await self._redis.exists(keys.result(kind, reference)):
                 return reference
-        elif isinstance(found := await self._redis.get(keys.name(reference)), bytes):
+        elif isinstance(found := await self._redis.get(keys.name(kind, reference)), bytes):
             return found.decode()
-        raise NotFoundError("model", reference)
+        raise NotFoundError(kind, reference)
 
-    async def recent_model_id(self, reference: str) -> str:
+    async def recent_model_id(self, reference: str, kind: Kind = "model") -> str:
         """As `model_id`, but as a rule with no round trip.
 
         An answer is kept until Redis tells of a change, and at most for TRUST_SECONDS.
         """
         known, now = self._references, monotonic()
-        model_id, until = known.get(reference, ("", now))
+        model_id, until = known.get((kind, reference), ("", now))
         if now < until:
             return model_id
-        model_id = await self.model_id(reference)
+        model_id = await self.model_id(reference, kind)
         # If a change was heard meanwhile, `known` has been thrown away, and this goes with it.
-        known[reference] = model_id, now + TRUST_SECONDS
+        known[kind, reference] = model_id, now + TRUST_SECONDS
         if len(known) > MOST_REFERENCES:
             self.forget_models()
         return model_id

@@ -1,29 +1,39 @@
-"""Models and their names. A model never changes: it is written whole and deleted whole."""
+"""Models: the problem of a job that has not ended, and the model that it leaves."""
 
-from collections.abc import Mapping
 from datetime import UTC, datetime
 
 import numpy as np
 from redis import Redis
 from redis.client import Pipeline
 
-from shapefit.arrays import Floats
 from shapefit.model import Fit, Fitted, Model
-from shapefit.problem import Problem
+from shapefit.problem import Problem, pose
+from shapefit.spec import FitSpec
 from shapefit_store import keys
-from shapefit_store.errors import NotFoundError
-from shapefit_store.formats import decode, encode, read_arrays, write_arrays
-from shapefit_store.model_files import WholeModel
-from shapefit_store.paging import page_of_ids
+from shapefit_store.formats import decode, encode, read_arrays, read_field, write_arrays
 from shapefit_store.records import Job, ModelSummary
-from shapefit_store.transaction import begin, commit
+from shapefit_store.shelf import Shelf
 
+PROBLEM_ARRAYS = ("x", "y", "weights")
 MODEL_ARRAYS = ("centre", "level", "heights", "slopes", "default_tau")
 FITTED_ARRAYS = ("values", "residuals", "gradients", "x")
 
 
-def summarise(job: Job, problem: Problem, fit: Fit) -> ModelSummary:
-    return ModelSummary(
+def write_problem(pipe: Pipeline, key: str, problem: Problem) -> None:
+    pipe.hset(key, "spec", encode(problem.spec))
+    write_arrays(pipe, key, {name: getattr(problem, name) for name in PROBLEM_ARRAYS})
+
+
+def read_problem(redis: Redis, key: str) -> Problem:
+    """KeyError if there is none."""
+    spec = decode(FitSpec, read_field(redis, key, "spec"))
+    x, y, weights = read_arrays(redis, key, PROBLEM_ARRAYS)
+    return pose(x, y, weights, spec)
+
+
+def publish(pipe: Pipeline, job: Job, problem: Problem, fit: Fit) -> str:
+    """Add a model to the transaction that ends its job, and return its id."""
+    summary = ModelSummary(
         id=keys.new_id("model"),
         name=job.name,
         job_id=job.id,
@@ -40,41 +50,17 @@ def summarise(job: Job, problem: Problem, fit: Fit) -> ModelSummary:
         default_temperature=fit.model.default_temperature,
         report=fit.report,
         cross_validation=fit.cross_validation,
-        warnings=fit.warnings,
+        warnings=[*job.notes, *fit.warnings],
     )
-
-
-def publish(pipe: Pipeline, summary: ModelSummary, fit: Fit) -> None:
-    """Add a model, and the move of its name, to the transaction that ends its job."""
     planes = {name: getattr(fit.model, name) for name in MODEL_ARRAYS}
-    _write(pipe, summary, planes | vars(fit.fitted))
+    Models.write(pipe, summary, planes | vars(fit.fitted))
+    return summary.id
 
 
-def _write(pipe: Pipeline, summary: ModelSummary, arrays: Mapping[str, Floats]) -> None:
-    key = keys.model(summary.id)
-    pipe.hset(key, "summary", encode(summary))
-    write_arrays(pipe, key, arrays)
-    pipe.zadd(keys.MODELS, {summary.id: 0})
-    if summary.name is not None:
-        pipe.set(keys.name(summary.name), summary.id)
-        pipe.publish(keys.MODEL_CHANGES, summary.id)
-
-
-class Models:
-    """Reads, imports and deletes models by id. `Live.model_id` turns a name into one."""
-
-    def __init__(self, redis: Redis) -> None:
-        self._redis = redis
-
-    def summary(self, model_id: str) -> ModelSummary:
-        summary = self._find(model_id)
-        if summary is None:
-            raise NotFoundError("model", model_id)
-        return summary
-
-    def page(self, size: int, after: str | None = None) -> tuple[list[ModelSummary], str | None]:
-        ids, last = page_of_ids(self._redis, keys.MODELS, size, after)
-        return [summary for summary in map(self._find, ids) if summary], last
+class Models(Shelf[ModelSummary]):
+    kind = "model"
+    array_names = MODEL_ARRAYS + FITTED_ARRAYS
+    summary_type = ModelSummary
 
     def model(self, model_id: str) -> Model:
         summary = self.summary(model_id)
@@ -93,44 +79,3 @@ class Models:
 
     def fitted(self, model_id: str) -> Fitted:
         return Fitted(*self._arrays(model_id, FITTED_ARRAYS))
-
-    def whole(self, model_id: str) -> WholeModel:
-        summary, names = self.summary(model_id), MODEL_ARRAYS + FITTED_ARRAYS
-        return WholeModel(summary, dict(zip(names, self._arrays(model_id, names), strict=True)))
-
-    def add(self, model: WholeModel, name: str | None) -> ModelSummary:
-        """Store a model from elsewhere. Its id is new, since an id must never change meaning."""
-        here = {"id": keys.new_id("model"), "name": name, "created_at": datetime.now(UTC)}
-        summary = model.summary.model_copy(update=here)
-        pipe = begin(self._redis, even_if_full=False)
-        _write(pipe, summary, model.arrays)
-        commit(self._redis, pipe)
-        return summary
-
-    def delete(self, model_id: str) -> None:
-        """Remove a model, and its name unless a later model has taken it."""
-        while not self._try_delete(self.summary(model_id)):
-            pass
-
-    def _try_delete(self, summary: ModelSummary) -> bool:
-        its_name = {} if summary.name is None else {keys.name(summary.name): summary.id.encode()}
-        pipe = begin(self._redis, even_if_full=True)
-        pipe.unlink(keys.model(summary.id), *its_name)
-        pipe.zrem(keys.MODELS, summary.id)
-        pipe.publish(keys.MODEL_CHANGES, summary.id)
-        return commit(self._redis, pipe, if_unchanged=its_name)
-
-    def _find(self, model_id: str) -> ModelSummary | None:
-        stored = self._redis.hget(keys.model(model_id), "summary")
-        if stored is None:
-            return None
-        summary = decode(ModelSummary, stored)
-        if summary.name is None or self._redis.get(keys.name(summary.name)) == model_id.encode():
-            return summary
-        return summary.model_copy(update={"name": None})
-
-    def _arrays(self, model_id: str, names: tuple[str, ...]) -> list[Floats]:
-        try:
-            return read_arrays(self._redis, keys.model(model_id), names)
-        except KeyError:
-            raise NotFoundError("model", model_id) from None

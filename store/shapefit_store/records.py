@@ -1,4 +1,4 @@
-"""Jobs and models as they are stored, and as the API shows them.
+"""Jobs, models and surfaces as they are stored, and as the API shows them.
 
 A field that is added needs a default, so that older records can still be read.
 """
@@ -8,9 +8,11 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from shapefit.options.summary import Findings
 from shapefit.report import CrossValidation, Progress, Report
 from shapefit.spec import Shape, SolverOptions
 
+Kind = Literal["model", "surface"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "canceled"]
 UNFINISHED: tuple[JobStatus, ...] = ("queued", "running")
 KEEP_SECONDS = 7 * 86400
@@ -26,12 +28,14 @@ class Job(Record):
     """A request for a fit, and what has become of it."""
 
     id: str
+    kind: Kind = "model"
+    """What the job fits."""
     status: JobStatus = "queued"
     name: str | None = None
-    """The name that the model gets."""
+    """The name that the model or the surface gets."""
     progress: Progress | None = None
     model_id: str | None = None
-    """Set when the job has succeeded."""
+    """The id of the model or the surface, once the job has succeeded."""
     error: str | None = None
     """Why the job failed."""
     notes: list[str] = []
@@ -70,14 +74,19 @@ class Claimed(Record):
     digest: str
 
 
-class ModelSummary(Record):
-    """A fitted function without its numbers: what was asked for, and how well it went."""
+class Result(Record):
+    """What a job leaves."""
 
     id: str
     name: str | None
-    """Null if the model had no name, or a later one has taken it."""
+    """Null if it had no name, or a later one has taken it."""
     job_id: str
     created_at: datetime
+
+
+class ModelSummary(Result):
+    """A fitted function without its numbers: what was asked for, and how well it went."""
+
     rows: int
     columns: list[str]
     x_min: list[float]
@@ -96,3 +105,7 @@ class ModelSummary(Record):
     cross_validation: list[CrossValidation]
     """One search for each parameter that was given as `cv`."""
     warnings: list[str]
+
+
+class SurfaceSummary(Findings, Result):
+    """An option surface without its numbers: what its quotes held, and how well it fits them."""

@@ -12,6 +12,8 @@ from typing import cast
 import numpy as np
 from redis import Redis
 
+from shapefit.options.layouts import ChainTable
+from shapefit.options.roles import ChainChoice, find_roles
 from shapefit.tables.choice import Choice, Observations, locate, observe
 from shapefit.tables.table import Column, ColumnType, Table
 from shapefit_store import keys
@@ -45,6 +47,8 @@ class TableSummary(Record):
     columns: list[ColumnSummary]
     notes: list[str]
     """What was assumed or left out, and the option that would change it."""
+    preamble: tuple[tuple[str, ...], ...] = ()
+    """The filled cells of the first few rows above the header."""
 
 
 class Tables:
@@ -92,12 +96,19 @@ class Tables:
             [rows] = read_arrays(self._redis, key, ["rows"])
         except KeyError:
             raise NotFoundError("table", summary.id) from None
-        return Table(columns, rows.astype(np.int64), summary.notes)
+        return Table(columns, rows.astype(np.int64), summary.notes, preamble=summary.preamble)
 
     def observations(self, choice: Choice) -> Observations:
         summary = self.summary(choice.id)
         indices = locate(choice.places(), [column.name for column in summary.columns])
         return observe(self.load(summary, set(indices)), choice)
+
+    def chain(self, choice: ChainChoice) -> ChainTable:
+        summary = self.summary(choice.id)
+        names = [column.name for column in summary.columns]
+        roles = find_roles(names, [column.type for column in summary.columns], choice.columns)
+        table = self.load(summary, roles.values())
+        return ChainTable(table, dict(zip(roles, table.columns, strict=True)), names)
 
     def delete(self, table_id: str) -> None:
         """Not in a transaction, which a full Redis would refuse."""
@@ -137,6 +148,7 @@ def _summarise(table: Table) -> TableSummary:
         rows=len(table.row_numbers),
         columns=[_summarise_column(column) for column in table.columns],
         notes=table.notes,
+        preamble=tuple(map(tuple, table.preamble)),
     )
 
 

@@ -96,7 +96,7 @@ class Cluster(Launcher):
         assert Counter(job.status for job in jobs) == +Counter(statistics.ended)
         succeeded = [(job.id, job.model_id) for job in jobs if job.status == "succeeded"]
         assert sorted((model.job_id, model.id) for model in models) == sorted(succeeded)
-        assert len(self.redis.client.keys(keys.model("*"))) == len(models)
+        assert len(self.redis.client.keys(keys.result("model", "*"))) == len(models)
         assert (statistics.queued, statistics.running) == (0, 0)
         for pattern in (keys.problem("*"), keys.ticket("*"), "rq:job:*"):
             assert self.redis.client.keys(pattern) == []

@@ -2,11 +2,10 @@ import asyncio
 
 import pytest
 
-from shapefit_service.cache import ModelCache
+from shapefit_service.cache import ENTRY_BYTES, Cache
 from shapefit_store.errors import NotFoundError
-from tests.samples import as_problem, bowl, made_up_fit
 
-MODEL = made_up_fit(as_problem(bowl(100, 2))).model
+MODEL = memoryview(bytes(1000))
 
 
 class Source(list):
@@ -21,10 +20,9 @@ class Source(list):
 
 def reads_for(model_ids, room):
     """What is read from the store when these models are used, with room for so many."""
-    size, source = asyncio.run(ModelCache(Source(), 0).get("any")).nbytes, Source()
-    cache = ModelCache(source, int(room * size))
+    source, cache = Source(), Cache(int(room * (MODEL.nbytes + ENTRY_BYTES)))
     for model_id in model_ids:
-        assert asyncio.run(cache.get(model_id)).width == 2
+        assert asyncio.run(cache.get(model_id, source)) is MODEL
     return "".join(source)
 
 
@@ -38,17 +36,17 @@ def test_a_model_too_large_to_keep_is_still_served():
 
 def test_requests_that_miss_together_share_one_read():
     async def burst(cache):
-        return await asyncio.gather(*(cache.get("a") for _ in range(20)))
+        return await asyncio.gather(*(cache.get("a", source) for _ in range(20)))
 
     source = Source()
-    assert len(set(asyncio.run(burst(ModelCache(source, 0))))) == 1
+    assert len(set(asyncio.run(burst(Cache(0))))) == 1
     assert source == ["a"]
 
 
 def test_a_failed_read_is_not_remembered():
     source = Source()
-    cache = ModelCache(source, 2**20)
+    cache = Cache(2**20)
     for _ in range(2):
         with pytest.raises(NotFoundError):
-            asyncio.run(cache.get("missing"))
+            asyncio.run(cache.get("missing", source))
     assert len(source) == 2

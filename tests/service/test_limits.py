@@ -18,7 +18,7 @@ from shapefit_service.errors import RefusalError
 from shapefit_service.settings import MB
 from shapefit_store.connection import connect
 from shapefit_store.jobs import Jobs
-from shapefit_store.model_files import write_file
+from shapefit_store.model_files import MODEL_FILE
 from shapefit_store.models import Models
 from tests.processes import eventually
 from tests.samples import JSON, PARABOLA, WAIT, bowl, problem_of, publish
@@ -167,7 +167,7 @@ def test_a_query_is_limited_in_size(lone, redis_url):
 def wide(http, redis_url):
     """A model at whose every point, under a tiny tau, some 200 planes meet."""
     with connect(f"{redis_url}?db=3") as redis:  # where no worker takes the job
-        file = write_file(Models(redis).whole(publish(Jobs(redis), bowl(1000, 200))))
+        file = MODEL_FILE.write(Models(redis).whole(publish(Jobs(redis), bowl(1000, 200))))
     return http.post("/v1/models", content=file).headers["location"] + "/gradient"
 
 

@@ -50,13 +50,13 @@ def test_every_example_fits_its_schema():
         check(schema, example)
 
 
-def example_body(http, operation, job):
+def example_body(http, operation, exported):
     content = operation.get("requestBody", {}).get("content", {})
     if "application/json" in content:
         return {"json": schema_of(content)["examples"][0]}
     if "text/csv" in content:
         return {"content": content["text/csv"]["example"]}
-    return {"content": http.get(f"/v1/models/{job['model_id']}/export").content} if content else {}
+    return {"content": http.get(exported).content} if content else {}
 
 
 @pytest.mark.parametrize(
@@ -64,13 +64,18 @@ def example_body(http, operation, job):
     [(method, path) for path, operations in DOCUMENT["paths"].items() for method in operations],
 )
 def test_each_operation_answers_its_example_as_documented(http, method, path):
-    [example] = DOCUMENT["components"]["schemas"]["JobRequest"]["examples"]
-    job = http.post("/v1/jobs", json=example, headers=WAIT).json()
+    is_surface = path.startswith("/v1/surfaces")
+    route, schema = ("surfaces", "SurfaceRequest") if is_surface else ("jobs", "JobRequest")
+    [example] = DOCUMENT["components"]["schemas"][schema]["examples"]
+    job = http.post(f"/v1/{route}", json=example, headers=WAIT).json()
     operation = DOCUMENT["paths"][path][method]
     table = http.post("/v1/tables", content="a,b\n1,2\n").json()
-    url = path.format(job_id=job["id"], model=job["name"], table_id=table["id"])
+    url = path.format(
+        job_id=job["id"], model=job["name"], surface=job["name"], table_id=table["id"]
+    )
+    exported = f"/v1/{job['kind']}s/{job['model_id']}/export"
 
-    response = http.request(method, url, **example_body(http, operation, job))
+    response = http.request(method, url, **example_body(http, operation, exported))
     assert response.is_success
     content = operation["responses"][str(response.status_code)].get("content", {})
     assert not response.content or response.headers["content-type"].partition(";")[0] in content
@@ -82,6 +87,8 @@ def test_each_operation_answers_its_example_as_documented(http, method, path):
 def test_generated_requests_get_only_documented_answers(http, tmp_path):
     """For a longer search, set FUZZ_EXAMPLES to some hundreds."""
     fitted_model(http, DOCUMENT["components"]["schemas"]["JobRequest"]["examples"][0])
+    [chain] = DOCUMENT["components"]["schemas"]["SurfaceRequest"]["examples"]
+    http.post("/v1/surfaces", json=chain, headers=WAIT).raise_for_status()
     command = [BIN / "schemathesis", "run", f"{http.base_url}/openapi.json", "--seed=1"]
     examples = os.environ.get("FUZZ_EXAMPLES")
     command += [f"--max-examples={examples or 5}", f"--checks={','.join(CHECKS)}"]

@@ -93,8 +93,8 @@ async def test_a_change_that_goes_unheard_is_seen_within_the_stated_time(
 
 async def test_an_answer_that_a_change_overtook_is_not_kept(redis_url, jobs):
     class Overtaken(live.Live):
-        async def model_id(self, reference):
-            found = await super().model_id(reference)
+        async def model_id(self, *reference):
+            found = await super().model_id(*reference)
             published.append(publish(jobs, name="n"))
             self.forget_models()
             return found

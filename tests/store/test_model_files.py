@@ -13,7 +13,8 @@ from shapefit.smoothing.evaluator import Evaluator
 from shapefit.smoothing.spec import Smoothing
 from shapefit_service.imports import read_model_file
 from shapefit_service.settings import Limits
-from shapefit_store.model_files import WholeModel, write_file
+from shapefit_store.files import Whole
+from shapefit_store.model_files import MODEL_FILE
 
 # max(−x₀ + 2x₁, 3x₀ − 1), as the first release wrote it.
 SAMPLE = (Path(__file__).parent / "model_format_1.safetensors").read_bytes()
@@ -34,7 +35,7 @@ def with_header(change):
 def with_arrays(**arrays):
     """With a checksum that fits."""
     model = read(SAMPLE)
-    return write_file(WholeModel(model.summary, model.arrays | arrays))
+    return MODEL_FILE.write(Whole(model.summary, model.arrays | arrays))
 
 
 def test_a_file_of_format_1_is_still_read(models):

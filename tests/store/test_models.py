@@ -12,7 +12,7 @@ def test_a_large_model_comes_back_exactly_from_chunks(jobs, models, redis):
     np.testing.assert_equal(vars(models.model(model_id)), vars(fit.model))
     np.testing.assert_equal(vars(models.fitted(model_id)), vars(fit.fitted))
     assert models.summary(model_id).report == fit.report
-    assert max(map(len, redis.hvals(keys.model(model_id)))) == 2**20
+    assert max(map(len, redis.hvals(keys.result("model", model_id)))) == 2**20
 
 
 def test_a_name_moves_to_the_newest_model_and_the_older_stays(jobs, models):

@@ -12,6 +12,7 @@ from uuid import uuid4
 
 import numba
 
+from shapefit.options.fit import warm_up as warm_up_surfaces
 from shapefit.solver.fit import warm_up
 from shapefit_store.connection import connect
 from shapefit_worker.cores import Cores, Seat
@@ -46,6 +47,7 @@ def _load_kernels() -> None:
     log.info("Loading the solver; the first start compiles it, and jobs wait until then")
     numba.config.THREADING_LAYER = "workqueue"  # OpenMP's threads do not survive a fork
     warm_up()
+    warm_up_surfaces()
     gc.freeze()  # a collection in a fork would copy every page that it visits
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import re
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from typing import Annotated
 
@@ -13,8 +13,10 @@ from redis import RedisError
 from starlette.responses import StreamingResponse
 
 from shapefit_service.backend import Backend, backend_of
+from shapefit_service.chains import SurfaceOrder
 from shapefit_service.events import EVENT_STREAM, STREAM_HEADERS, job_events
 from shapefit_service.intake import parse_json, require_json
+from shapefit_service.lifting import Body
 from shapefit_service.openapi import BAD_BODY, json_body, location, problems
 from shapefit_service.requests import JobOrder, JobRequest, parse_job
 from shapefit_service.routes.parameters import (
@@ -24,8 +26,9 @@ from shapefit_service.routes.parameters import (
     PageSize,
     PageToken,
 )
+from shapefit_service.settings import Limits
 from shapefit_service.waiting import while_connected
-from shapefit_store.jobs import Claim
+from shapefit_store.jobs import Claim, size_of
 from shapefit_store.records import Job
 
 LONGEST_WAIT = 3600.0
@@ -71,6 +74,8 @@ async def _seat(request: Request) -> AsyncIterator[None]:
 
 
 Wait = Annotated[float, Depends(_seconds_to_wait)]
+IdempotencyKey = Annotated[str | None, IDEMPOTENCY_KEY]
+Parser = Callable[[Body, Limits], JobOrder | SurfaceOrder]
 
 
 @router.post(
@@ -80,18 +85,10 @@ Wait = Annotated[float, Depends(_seconds_to_wait)]
     openapi_extra=json_body(JobRequest),
 )
 async def post_job(
-    request: Request,
-    response: Response,
-    wait: Wait,
-    idempotency_key: Annotated[str | None, IDEMPOTENCY_KEY] = None,
+    request: Request, response: Response, wait: Wait, idempotency_key: IdempotencyKey = None
 ) -> Job:
     """Check the data and the shape, and queue the fit. A refused job leaves nothing behind."""
-    job = await _accept(request, idempotency_key)
-    response.headers["Location"] = f"{router.prefix}/{job.id}"
-    if wait:
-        with suppress(RedisError):  # the job is stored, and a 503 would have it posted again
-            return await while_connected(request, backend_of(request).live.job(job.id, wait))
-    return job
+    return await accept_job(request, response, parse_job, wait, idempotency_key)
 
 
 @router.get("", responses=problems(422))
@@ -133,20 +130,32 @@ def cancel_job(request: Request, job_id: str) -> Job:
     return job or jobs.get(job_id)
 
 
-async def _accept(request: Request, key: str | None) -> Job:
+async def accept_job(
+    request: Request, response: Response, parse: Parser, wait: float, key: str | None
+) -> Job:
+    job = await _accept(request, parse, key)
+    response.headers["Location"] = f"{router.prefix}/{job.id}"
+    if wait:
+        with suppress(RedisError):  # the job is stored, and a 503 would have it posted again
+            return await while_connected(request, backend_of(request).live.job(job.id, wait))
+    return job
+
+
+async def _accept(request: Request, parse: Parser, key: str | None) -> Job:
     backend, claim = backend_of(request), None
     require_json(request)
     async with backend.bodies.receive(request) as text:
         if key is not None:
             digest = await to_thread.run_sync(hashlib.sha256, text)
+            digest.update(request.url.path.encode())
             claim = Claim(key, digest.hexdigest())
             if earlier := await to_thread.run_sync(backend.jobs.claimed, claim):
                 return earlier
-        order = await parse_json(text, parse_job, backend.settings.limits)
+        order = await parse_json(text, parse, backend.settings.limits)
         return await to_thread.run_sync(_submit, backend, order, claim)
 
 
-def _submit(backend: Backend, order: JobOrder, claim: Claim | None) -> Job:
+def _submit(backend: Backend, order: JobOrder | SurfaceOrder, claim: Claim | None) -> Job:
     problem, notes = order.pose(backend.tables)
     job = backend.jobs.submit(
         problem,
@@ -156,5 +165,5 @@ def _submit(backend: Backend, order: JobOrder, claim: Claim | None) -> Job:
         claim=claim,
         notes=notes,
     )
-    log.info("Accepted: %d rows, %d columns", *problem.x.shape, extra={"job_id": job.id})
+    log.info("Accepted: %s", size_of(problem), extra={"job_id": job.id})
     return job

@@ -21,11 +21,10 @@ from shapefit_service.routes.parameters import (
     PageSize,
     PageToken,
 )
-from shapefit_service.uploads import FILE
-from shapefit_store.model_files import write_file
+from shapefit_service.uploads import EXPORTED
+from shapefit_store.model_files import MODEL_FILE
 from shapefit_store.records import ModelSummary, Record
 
-MODEL_FILE = {"content": {"application/octet-stream": FILE}}
 NAME = Query(description="A name that is to point to the model. The file's own is not used.")
 EVERY = Query(ge=1, lt=2**31, description="Answer with the first row and each this many on.")
 FITTED_FILES = {"content": batches.BATCH_OPENAPI["content"]}
@@ -81,7 +80,7 @@ def list_models(
     "",
     status_code=201,
     responses=location(201, "model") | problems(*BAD_BODY, 507),
-    openapi_extra={"requestBody": MODEL_FILE | {"required": True}},
+    openapi_extra={"requestBody": EXPORTED | {"required": True}},
 )
 async def import_model(
     request: Request, response: Response, name: Annotated[Name | None, NAME] = None
@@ -111,10 +110,10 @@ async def delete_model(request: Request, model_id: ModelId) -> None:
     log.info("Deleted", extra={"model_id": model_id})
 
 
-@router.get("/{model}/export", response_class=Response, responses={200: MODEL_FILE} | problems(404))
+@router.get("/{model}/export", response_class=Response, responses={200: EXPORTED} | problems(404))
 def export_model(request: Request, model_id: ModelId) -> Response:
     """The whole model as one file, for `POST /v1/models`. It holds the data too."""
-    file = write_file(backend_of(request).models.whole(model_id))
+    file = MODEL_FILE.write(backend_of(request).models.whole(model_id))
     return file_answer(file, f"{model_id}.safetensors")
 
 

@@ -50,6 +50,11 @@ MODEL_PARAMETER = {
     "description": _MODEL,
     "schema": {"type": "string", "examples": ["output"]},
 }
+SURFACE_PARAMETER = MODEL_PARAMETER | {
+    "name": "surface",
+    "description": "A surface's id or name.",
+    "schema": {"type": "string", "examples": ["index"]},
+}
 SMOOTHING_PARAMETERS = [
     {
         "name": "smoothing",

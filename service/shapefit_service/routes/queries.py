@@ -1,6 +1,5 @@
 """/v1/models/{model}/predict, /gradient and /hessian: the smoothed function at new points."""
 
-import asyncio
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +13,6 @@ from shapefit.smoothing.spec import METHOD_OF, Method, Smoothing
 from shapefit_service import batches
 from shapefit_service.answers import array_answer
 from shapefit_service.backend import Backend, backend_of
-from shapefit_service.cache import Loaded
 from shapefit_service.errors import RefusalError
 from shapefit_service.evaluation import Question
 from shapefit_service.intake import media_type, parse_json
@@ -23,7 +21,6 @@ from shapefit_service.requests import QueryRequest, parse_query, smoothing_in_ur
 from shapefit_service.routes.parameters import MODEL_PARAMETER, SMOOTHING_PARAMETERS
 from shapefit_service.sizes import past
 from shapefit_service.waiting import while_connected
-from shapefit_store.errors import NotFoundError
 from shapefit_store.records import Record
 
 IN_URL = {"smoothing", *METHOD_OF}
@@ -91,8 +88,8 @@ async def hessian(request: Request) -> Response:
 
 async def _answer(request: Request, wanted: tuple[str, ...]) -> Response:
     backend = backend_of(request)
-    await asyncio.shield(backend.warming_up)
-    model_id, (evaluator, width) = await _model(backend, request.path_params["model"])
+    await backend.warmed_up()
+    model_id, (evaluator, width) = await backend.model(request.path_params["model"])
     x, smoothing, notes = await _read(request, model_id, width)
     found = await _evaluate(request, Question(evaluator, x, smoothing, "hessians" in wanted))
     arrays = {field: getattr(found, field) for field in wanted}
@@ -110,15 +107,6 @@ def _wants_outside(request: Request) -> bool:
     if given not in ("true", "false"):
         raise RefusalError(422, "outside: must be true or false.")
     return given == "true"
-
-
-async def _model(backend: Backend, reference: str) -> tuple[str, Loaded]:
-    model_id = await backend.live.recent_model_id(reference)
-    try:
-        return model_id, await backend.cache.get(model_id)
-    except NotFoundError:  # deleted just now, perhaps because its name has moved on
-        model_id = await backend.live.model_id(reference)
-        return model_id, await backend.cache.get(model_id)
 
 
 async def _read(

@@ -1,0 +1,100 @@
+"""A model or a surface as one file, to keep or to take to another service.
+
+The file is a safetensors file: named arrays of doubles, with no code and no compression. One more
+array, `header`, holds the bytes of the JSON {"kind", "format", "sha256", "summary"}.
+A file may come from anyone, so reading it checks all that evaluation relies on.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, NoReturn, TypeVar
+
+import numpy as np
+import orjson
+from pydantic import ValidationError
+from safetensors import SafetensorError
+from safetensors import numpy as safetensors
+
+from shapefit.arrays import Floats
+from shapefit.errors import Fault, InvalidInputError
+from shapefit_store.records import Kind, Result
+
+FORMAT = 1
+
+Summary = TypeVar("Summary", bound=Result)
+
+
+class Whole(NamedTuple, Generic[Summary]):
+    summary: Summary
+    arrays: Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class FileKind(Generic[Summary]):
+    kind: Kind
+    summary_type: type[Summary]
+    array_names: tuple[str, ...]
+    check: Callable[[Summary, Mapping[str, Floats]], None]
+    """Refuses arrays of the right names that cannot be served."""
+
+    def write(self, whole: Whole[Summary]) -> bytes:
+        arrays = {n: np.asarray(whole.arrays[n], "<f8", order="C") for n in self.array_names}
+        summary = whole.summary.model_dump(mode="json")
+        header = {
+            "kind": f"shapefit-{self.kind}",
+            "format": FORMAT,
+            "sha256": self._checksum(summary, arrays),
+            "summary": summary,
+        }
+        return safetensors.save(arrays | {"header": np.frombuffer(orjson.dumps(header), np.uint8)})
+
+    def open(self, file: bytes) -> tuple[bytes, dict[str, Floats]]:
+        """The header's text and the arrays, both still unchecked."""
+        try:
+            arrays = safetensors.load(file)
+            return arrays.pop("header").tobytes(), arrays
+        except (SafetensorError, KeyError, ValueError):
+            refuse_file(f"is not an exported {self.kind}, or is cut short")
+
+    def checked(self, header: Any, arrays: Mapping[str, Floats]) -> Whole[Summary]:
+        """What a parsed header and its arrays hold, or InvalidInputError."""
+        if not isinstance(header, dict) or header.get("kind") != f"shapefit-{self.kind}":
+            refuse_file(f"is not an exported {self.kind}")
+        if header.get("format") != FORMAT:
+            known = f"format {FORMAT}, the one that this release reads"
+            refuse_file(f"is not in {known}; upgrade shapefit")
+        summary = self._summary(header.get("summary"))
+        if arrays.keys() != set(self.array_names):
+            refuse_file(f"must hold just the arrays {', '.join(self.array_names)}")
+        self.check(summary, arrays)
+        if header.get("sha256") != self._checksum(header["summary"], arrays):
+            refuse_file("is damaged: its contents do not match their checksum")
+        return Whole(summary, arrays)
+
+    def _summary(self, fields: Any) -> Summary:
+        try:
+            return self.summary_type.model_validate_json(orjson.dumps(fields), strict=True)
+        except ValidationError as error:
+            first = error.errors(include_input=False)[0]
+            place = ".".join(str(step)[:64] for step in first["loc"])
+            refuse_file(f"has a bad summary at {place!r}: {first['msg']}")
+        except orjson.JSONEncodeError:
+            refuse_file("has a number in its summary that is too large")
+
+    def _checksum(self, summary: Any, arrays: Mapping[str, Floats]) -> str:
+        """The standard library's spelling of the summary is the one that will not change."""
+        digest = hashlib.sha256(json.dumps(summary).encode())
+        for name in self.array_names:
+            digest.update(arrays[name].reshape(-1).data)
+        return digest.hexdigest()
+
+
+def require_shape(name: str, array: Floats, shape: tuple[int, ...]) -> None:
+    if array.dtype != np.float64 or array.shape != shape or not array.size:
+        refuse_file(f"must hold {name} as doubles of the shape {shape}, and not empty")
+
+
+def refuse_file(detail: str) -> NoReturn:
+    raise InvalidInputError([Fault("", detail)]) from None

@@ -1,0 +1,57 @@
+"""What the file of a surface must hold."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from shapefit.arrays import Floats
+from shapefit.options.calendar import FARTHEST_SECONDS
+from shapefit.options.quotes import Status
+from shapefit.options.spec import LONGEST_YEARS, MOST_EXPIRIES, MOST_QUOTES, SHORTEST_YEARS
+from shapefit_store.files import FileKind, refuse_file, require_shape
+from shapefit_store.records import SurfaceSummary
+from shapefit_store.surfaces import FITTED_ARRAYS, QUOTE_ARRAYS, Surfaces
+
+MOST_LOGNORMALS = 1000  # of an expiry; it bounds the work of a quote
+ROUNDING = 1e-6
+# Ranges that no fit leaves, and within which every price is finite.
+BY_EXPIRY = {
+    "expiries": (SHORTEST_YEARS, LONGEST_YEARS),
+    "forwards": (1e-170, 1e170),
+    "discounts": (1e-90, 1e90),
+    "sizes": (1, MOST_LOGNORMALS),
+}
+BY_LOGNORMAL = {"masses": (0, 1 + ROUNDING), "means": (1e-20, 1e20), "widths": (1e-8, 100)}
+
+
+def _check(summary: SurfaceSummary, arrays: Mapping[str, Floats]) -> None:
+    if len(summary.expiries) > MOST_EXPIRIES or summary.quotes_received > MOST_QUOTES:
+        refuse_file(f"has over {MOST_EXPIRIES} expiries or over {MOST_QUOTES:,} quotes")
+    _check_ranges(arrays, {"spot": (1e-75, 1e75)}, ())
+    _check_ranges(arrays, BY_EXPIRY, (len(summary.expiries),))
+    _check_ranges(arrays, BY_LOGNORMAL, (int(arrays["sizes"].sum()),))
+    if (np.diff(arrays["expiries"]) <= 0).any() or (arrays["sizes"] % 1).any():
+        refuse_file("must have rising expiries, and a whole number of lognormals for each")
+    starts = (np.cumsum(arrays["sizes"]) - arrays["sizes"]).astype(int)
+    moments = np.add.reduceat([arrays["masses"], arrays["masses"] * arrays["means"]], starts, 1)
+    if np.abs(moments - 1).max() > ROUNDING:
+        refuse_file("has an expiry whose masses are not a distribution with mean 1")
+    require_shape("as_of", arrays["as_of"], ())
+    for name in QUOTE_ARRAYS + FITTED_ARRAYS:
+        require_shape(name, arrays[name], (summary.quotes_received,))
+    if not (np.isin(arrays["status"], [*Status]) & (np.abs(arrays["row"]) < 2**31)).all():
+        refuse_file("has a quote with an unknown status, or with no row")
+    if abs(arrays["as_of"]) >= FARTHEST_SECONDS:
+        refuse_file("has an as_of that is no date")
+
+
+def _check_ranges(
+    arrays: Mapping[str, Floats], ranges: Mapping[str, tuple[float, float]], shape: tuple[int, ...]
+) -> None:
+    for name, (low, high) in ranges.items():
+        require_shape(name, arrays[name], shape)
+        if not low <= arrays[name].min() <= arrays[name].max() <= high:
+            refuse_file(f"has {name} that are not between {low:g} and {high:g}")
+
+
+SURFACE_FILE = FileKind("surface", SurfaceSummary, Surfaces.array_names, _check)

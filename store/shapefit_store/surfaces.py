@@ -1,0 +1,63 @@
+"""Option surfaces: the chain of a job that has not ended, and the surface that it leaves."""
+
+from dataclasses import fields
+from datetime import UTC, datetime
+
+from redis import Redis
+from redis.client import Pipeline
+
+from shapefit.options.chain import Chain
+from shapefit.options.outcome import FittedQuotes, SurfaceFit
+from shapefit.options.quotes import Quotes
+from shapefit.options.spec import SurfaceSpec
+from shapefit.options.surface import Surface
+from shapefit_store import keys
+from shapefit_store.formats import decode, encode, read_arrays, read_field, write_arrays
+from shapefit_store.records import Job, SurfaceSummary
+from shapefit_store.shelf import Shelf
+
+SURFACE_ARRAYS = tuple(field.name for field in fields(Surface))
+QUOTE_ARRAYS = tuple(field.name for field in fields(Quotes))
+FITTED_ARRAYS = ("status", "price", "implied_vol", "bid_vol", "ask_vol")
+
+
+def write_chain(pipe: Pipeline, key: str, chain: Chain) -> None:
+    pipe.hset(key, "surface_spec", encode(chain.spec))
+    write_arrays(pipe, key, vars(chain.quotes) | {"status": chain.status})
+
+
+def read_chain(redis: Redis, key: str) -> Chain:
+    """KeyError if there is none."""
+    spec = decode(SurfaceSpec, read_field(redis, key, "surface_spec"))
+    status, *quotes = read_arrays(redis, key, ("status", *QUOTE_ARRAYS))
+    return Chain(Quotes(*quotes), status, spec)
+
+
+def publish(pipe: Pipeline, job: Job, fit: SurfaceFit) -> str:
+    """Add a surface to the transaction that ends its job, and return its id."""
+    warnings = [*fit.findings.warnings, *job.notes]
+    summary = SurfaceSummary(
+        id=keys.new_id("surface"),
+        name=job.name,
+        job_id=job.id,
+        created_at=datetime.now(UTC),
+        **dict(fit.findings.model_copy(update={"warnings": warnings})),
+    )
+    fitted = {name: getattr(fit.fitted, name) for name in FITTED_ARRAYS}
+    Surfaces.write(pipe, summary, vars(fit.surface) | vars(fit.fitted.quotes) | fitted)
+    return summary.id
+
+
+class Surfaces(Shelf[SurfaceSummary]):
+    kind = "surface"
+    array_names = SURFACE_ARRAYS + QUOTE_ARRAYS + FITTED_ARRAYS
+    summary_type = SurfaceSummary
+
+    def surface(self, surface_id: str) -> Surface:
+        self.summary(surface_id)  # refuses a format that this release cannot read
+        spot, as_of, *arrays = self._arrays(surface_id, SURFACE_ARRAYS)
+        return Surface(float(spot), float(as_of), *arrays)
+
+    def fitted(self, surface_id: str) -> FittedQuotes:
+        quotes = Quotes(*self._arrays(surface_id, QUOTE_ARRAYS))
+        return FittedQuotes(quotes, *self._arrays(surface_id, FITTED_ARRAYS))
