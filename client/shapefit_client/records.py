@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, PlainValidator
 
 from shapefit.arrays import Flags, Floats
@@ -15,7 +14,6 @@ from shapefit.spec import Shape, SolverOptions
 
 Numbers = Annotated[Floats, PlainValidator(partial(np.array, dtype=float))]
 """A null becomes NaN."""
-Cells = Annotated[NDArray[Any], PlainValidator(partial(np.array))]
 
 
 class Record(BaseModel):
@@ -28,7 +26,7 @@ class Stored(Record):
 
 
 class Job(Stored):
-    kind: Literal["model", "surface"] = "model"
+    kind: Literal["model", "surface"]
     status: Literal["queued", "running", "succeeded", "failed", "canceled"]
     name: str | None
     progress: Progress | None
@@ -46,11 +44,14 @@ class Job(Stored):
         return self.status not in ("queued", "running")
 
 
-class Model(Stored):
-    """A fitted function without its numbers, which stay with the service."""
-
+class Result(Stored):
     name: str | None
     job_id: str
+
+
+class Model(Result):
+    """A fitted function without its numbers, which stay with the service."""
+
     rows: int
     columns: list[str]
     x_min: list[float]
@@ -98,6 +99,8 @@ class Table(Stored):
 
     rows: int
     columns: list[TableColumn]
+    preamble: list[list[str]]
+    """The cells of the rows above the header."""
     notes: list[str]
 
 

@@ -1,74 +1,22 @@
 """What the service answers about option surfaces. A test holds these to the OpenAPI document."""
 
-from typing import Any
+from functools import partial
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import PlainValidator
 
-from shapefit_client.records import Cells, Numbers, Record, Stored
+from shapefit.arrays import Flags
+from shapefit.options.summary import Findings
+from shapefit_client.records import Numbers, Record, Result
 
-
-class LeftOut(Record):
-    reason: str
-    count: int
-    detail: str
-
-
-class Miss(Record):
-    row: int
-    strike: float
-    type: str
-    bid: float
-    ask: float
-    price: float
-    miss: float
+Cells = Annotated[NDArray[Any], PlainValidator(partial(np.array))]
+Marks = Annotated[Flags, PlainValidator(partial(np.array, dtype=bool))]
 
 
-class Expiry(Record):
-    expiry: float
-    """In years."""
-    date: str | None
-    forward: float
-    discount: float
-    forward_source: str
-    discount_source: str
-    quotes_used: int
-    strike_min: float
-    strike_max: float
-    atm_vol: float | None
-    inside_spread: float | None
-    worst_misses: list[Miss]
-    arbitrage: dict[str, int]
-    """How often the quotes themselves break each condition."""
-
-
-class SurfaceReport(Record):
-    status: str
-    objective: float
-    lower_bound: float
-    gap: float
-    tolerance: float
-    rounds: int
-    seconds: float
-
-
-class Surface(Stored):
+class Surface(Findings, Result):
     """A surface of option prices without its numbers, which stay with the service."""
-
-    name: str | None
-    job_id: str
-    spot: float
-    as_of: str | None
-    exercise: str
-    smoothness: float
-    solver: dict[str, float | None]
-    quotes_received: int
-    quotes_used: int
-    left_out: list[LeftOut]
-    inside_spread: float | None
-    expiries: list[Expiry]
-    report: SurfaceReport
-    warnings: list[str]
 
 
 class _Columns(Record):
@@ -105,4 +53,5 @@ class FittedQuotes(_Columns):
     implied_vol: Numbers
     bid_vol: Numbers
     ask_vol: Numbers
-    inside: Cells
+    inside: Marks
+    """False also where there is no spread to be inside."""

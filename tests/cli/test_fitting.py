@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from shapefit.options.spec import SurfaceSolver, SurfaceSpec
 from shapefit.smoothing.spec import Smoothing
 from shapefit.spec import FitSpec, Lipschitz, Shape, SolverOptions
 from shapefit.tables.options import ReadOptions
@@ -35,7 +36,8 @@ def words_of(annotation):
 @pytest.mark.parametrize(
     ("command", "spec"),
     [("fit", spec) for spec in (FitSpec, Shape, Lipschitz, SolverOptions, ReadOptions)]
-    + [("predict", spec) for spec in (Smoothing, ReadOptions)],
+    + [("predict", spec) for spec in (Smoothing, ReadOptions)]
+    + [("surface", spec) for spec in (SurfaceSpec, SurfaceSolver)],
 )
 def test_every_field_of_the_api_has_a_flag_with_its_choices(command, spec):
     flags = {flag.name: flag.type for flag in main.commands[command].params}
@@ -94,6 +96,17 @@ def test_json_is_the_services_own_and_has_every_option(run, user_variables):
         httpx.get(f"{url}/v1/models/{model['id']}", headers=headers, trust_env=False).json()
         == model
     )
+
+
+def test_what_cross_validation_chose_is_shown_and_a_warning_speaks_of_flags(run):
+    x = np.random.default_rng(0).normal(size=(12, 7))
+    file = "\n".join(["a,b,c,d,e,f,y", *(",".join(map(str, row)) for row in x.tolist())])
+    fit = "fit - --x a,b,c,d,e,f --y y"
+    assert "ask for --ridge cv" in run(fit, file).stderr
+    shown = run(f"{fit} --ridge cv --lipschitz local --neighbours 3 --name cv", file).stdout
+    ridge = json.loads(run("show cv --json").stdout)["cross_validation"][0]["chosen"]
+    assert f"{ridge:.3g}, by cross-validation" in shown
+    assert "a bound for each row in the 2-norm, from 3 neighbours" in shown
 
 
 def test_a_column_of_limits_follows_the_rows_that_are_kept(run):

@@ -4,9 +4,10 @@ import json
 
 import pytest
 
-from shapefit_client import records
+from shapefit_client import records, surface_records
 from shapefit_client.bodies import ReadOptions
 from shapefit_client.models import FitOptions
+from shapefit_client.surfaces import SurfaceOptions
 from tests.processes import ROOT
 
 DOCUMENT = json.loads((ROOT / "openapi/openapi.json").read_text())
@@ -22,6 +23,9 @@ SCHEMAS = DOCUMENT["components"]["schemas"]
         (records.Fitted, "FittedValues"),
         (records.Table, "TableSummary"),
         (records.TableColumn, "ColumnSummary"),
+        (surface_records.Surface, "SurfaceSummary"),
+        (surface_records.Quotes, "Quotes"),
+        (surface_records.FittedQuotes, "FittedQuoteLists"),
     ],
 )
 def test_a_record_needs_only_fields_that_its_answer_has(record, schema):
@@ -32,6 +36,11 @@ def test_a_record_needs_only_fields_that_its_answer_has(record, schema):
 def test_every_field_of_a_job_is_an_option():
     options = FitOptions.__optional_keys__ - {"missing", "idempotency_key"}
     assert options | {"x", "y"} == set(SCHEMAS["JobRequest"]["properties"])
+
+
+def test_every_field_of_a_surface_is_an_option():
+    options = SurfaceOptions.__optional_keys__ - {"columns", "idempotency_key"}
+    assert options | {"quotes", "table"} == set(SCHEMAS["SurfaceRequest"]["properties"])
 
 
 def test_every_way_to_read_a_file_is_an_option():

@@ -6,19 +6,19 @@ from datetime import UTC, datetime
 from itertools import product
 from typing import IO, Any
 
+from shapefit.errors import Fault, refuse
+from shapefit.options.roles import SIGNS
+from shapefit.options.spec import SurfaceSolver
 from shapefit.tables.choice import why_not_numbers
 from shapefit.tables.table import Column, Table, matches
 from shapefit_cli.remote.files import DataFile, picked, position, refusal
 from shapefit_cli.remote.following import follow
 from shapefit_cli.remote.output import print_csv, tell
 from shapefit_cli.remote.values import as_number, years_or_date
-from shapefit_client import Client, Surface
+from shapefit_client import Client, InvalidRequestError, Surface
 
 AS_GIVEN = ("spot", "as_of", "type", "name", "exercise", "rate", "dividend_yield", "smoothness")
 TERMS = ("expiry", "strike", "type")
-TYPES = dict.fromkeys(("call", "calls", "c", "ce"), "call") | dict.fromkeys(
-    ("put", "puts", "p", "pe"), "put"
-)
 
 Terms = dict[str, list[Any]]
 
@@ -28,20 +28,36 @@ def fit(client: Client, file: IO[bytes], **flags: Any) -> None:
         "expiry": flags["expiry"] and years_or_date(flags["expiry"]),
         "columns": dict(map(_role, flags["columns"])) or None,
         "forwards": list(map(_forward, flags["forwards"])) or None,
-        "solver": picked(flags, "tolerance", "time_limit"),
+        "solver": picked(flags, *SurfaceSolver.model_fields),
     }
     with DataFile(file, flags).uploaded(client) as table:
         job = client.surfaces.submit(table, **options)
-    follow(client, job, flags, flags["tolerance"])
+    follow(client, job, flags, SurfaceSolver(**options["solver"]).tolerance)
 
 
 def quote(client: Client, surface: str, file: IO[bytes] | None, **flags: Any) -> None:
     summary, given = client.surfaces.get(surface), _terms_in_flags(flags)
-    terms = _rows(DataFile(file, flags).read_here(), given) if file else _grid(summary, given)
+    table = DataFile(file, flags).read_here() if file else None
+    terms = _rows(table, given) if table else _grid(summary, given)
     asked = [terms[term] for term in TERMS]
-    answers = client.surfaces.quote(summary, *asked, extrapolate=flags["extrapolate"]).columns()
-    cells = ([None if math.isnan(n) else n for n in array.tolist()] for array in answers.values())
-    print_csv([*TERMS, *answers], zip(*asked, *cells, strict=True))
+    try:
+        found = client.surfaces.quote(summary, *asked, extrapolate=flags["extrapolate"]).columns()
+    except InvalidRequestError as error:
+        refuse(dict.fromkeys(_in_file(fault, table, given) for fault in error.errors))
+        raise
+    cells = ([None if math.isnan(n) else n for n in array.tolist()] for array in found.values())
+    print_csv([*TERMS, *found], zip(*asked, *cells, strict=True))
+
+
+def _in_file(fault: Fault, table: Table | None, given: Terms) -> Fault:
+    """The service counts options, where the user has a flag or a row."""
+    match fault.pointer.split("/"):
+        case ["", term, index] if table and term not in given:
+            row = table.row_numbers[int(index)]
+            return Fault("", f"row {row} of column {term!r} {fault.detail}")
+        case ["", term, _]:
+            return Fault(f"/{term}", fault.detail)
+    return fault
 
 
 def _role(text: str) -> tuple[str, str]:
@@ -70,9 +86,9 @@ def _terms_in_flags(flags: Mapping[str, Any]) -> Terms:
 
 
 def _type(text: str, flag: str, place: str) -> str:
-    if (kind := TYPES.get(text.strip().lower())) is None:
+    if (sign := SIGNS.get(text.strip().lower())) is None:
         raise refusal(flag, f"{text!r}{place} is neither call nor put")
-    return kind
+    return "call" if sign > 0 else "put"
 
 
 def _grid(surface: Surface, given: Terms) -> Terms:

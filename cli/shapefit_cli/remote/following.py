@@ -13,7 +13,8 @@ from shapefit_client import Client, Job
 
 def follow(client: Client, job: Job, flags: Mapping[str, Any], tolerance: float | None) -> None:
     """`flags` has those of `flags.job`. Ctrl-C cancels the job."""
-    tell("Note", [] if flags["quiet"] else job.notes)
+    told_later = job.kind == "surface" and not flags["no_wait"]  # among the surface's warnings
+    tell("Note", [] if flags["quiet"] or told_later else job.notes)
     if flags["no_wait"]:
         return show(job, as_json=True) if flags["as_json"] else click.echo(job.id)
     with watcher(flags["quiet"], tolerance) as progress:

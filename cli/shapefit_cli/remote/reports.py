@@ -78,7 +78,7 @@ def _surface(surface: Surface) -> Iterator[Line]:
     yield "spot", f"{surface.spot:.10g}" + (f" on {surface.as_of}" if surface.as_of else "")
     yield "quotes", f"{surface.quotes_used:,} used of {surface.quotes_received:,}"
     for group in surface.left_out:
-        yield "left out", f"{group.count:,} {group.reason.replace('_', ' ')}: {group.detail}"
+        yield "left out", f"{group.count:,} {group.detail[:1].lower()}{group.detail[1:]}"
     if surface.inside_spread is not None:
         yield "inside", f"{surface.inside_spread:.1%} of the used quotes' spreads"
     yield _outcome(surface)
@@ -97,7 +97,7 @@ def _expiries(surface: Surface) -> Iterator[tuple[object, ...]]:
     )
     for at in surface.expiries:
         levels = f"{at.forward:.6g}", f"{at.discount:.5f}", _percent(at.atm_vol)
-        counts = at.quotes_used, _percent(at.inside_spread), sum(dict(at.arbitrage).values())
+        counts = at.quotes_used, _percent(at.inside_spread), sum(count for _, count in at.arbitrage)
         yield f"{at.expiry:.4f}", at.date, *levels, *counts
 
 

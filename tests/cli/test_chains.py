@@ -1,0 +1,76 @@
+"""`surface` and `quote`, against Black-Scholes."""
+
+import io
+import json
+
+import pandas as pd
+import pytest
+
+from tests.client.chains import AS_OF, SPOT, chain, price
+from tests.samples import PARABOLA
+
+CHAIN = chain().to_csv(index=False)
+
+
+@pytest.fixture(scope="module")
+def surface(shapefit):
+    return shapefit.fit_surface(chain(), spot=SPOT, as_of=AS_OF).id
+
+
+def table_of(result):
+    return pd.read_csv(io.StringIO(result.stdout))
+
+
+def test_what_a_chain_lacks_is_asked_for_by_its_flag(run):
+    lines = run("surface -", CHAIN.replace("strike", "level"), exit_code=2).stderr
+    assert all(f"{flag}: " in lines for flag in ("--column strike=NAME", "--spot", "--as-of"))
+    assert "`" not in lines
+
+
+def test_a_chain_is_fitted_shown_and_deleted(run, shapefit):
+    flags = f"--spot 10 --as-of {AS_OF} --column strike=level --forward 2025-08-08=10.001,0.9999"
+    fitted = run(f"surface - {flags} --name both", CHAIN.replace("strike", "level")).stdout
+    assert "28 used of 56" in fitted
+    assert fitted.splitlines()[-1].split()[:4] == ["0.6000", "2025-08-08", "10.001", "0.99990"]
+    surface = json.loads(run("show both --json").stdout)["id"]
+    assert f"{surface}\tboth\t10.0\t{AS_OF}\t2\t28" in run("list surfaces").stdout
+    model = shapefit.fit(**PARABOLA, name="both").id
+    assert f"both {model} and {surface}" in run("delete both", exit_code=2).stderr
+    run(f"delete {surface}")
+    run("quote both --strike 10", exit_code=4)
+
+
+def test_flags_give_every_combination(run, surface):
+    table = table_of(run(f"quote {surface} --strike 9.8:10.1:0.1,1e-6 --type call,P"))
+    assert table["strike"].unique().tolist() == [9.8, 9.9, 10, 10.1, 1e-6] and len(table) == 20
+    truth = [price(*terms) for terms in table[["expiry", "strike", "type"]].to_numpy()]
+    assert table["price"].tolist() == pytest.approx(truth, abs=0.003)
+    assert table["implied_vol"].isna().tolist() == (table["strike"] < 1).tolist()
+
+
+def test_a_file_gives_its_rows(run, surface):
+    file = "Desk;Strike;Expiry;Type\nA;9,5;15.03.2025;PUT\nB;10,5;08.08.2025;c\n"
+    table = table_of(run(f"quote {surface} -", file))
+    assert table["expiry"].tolist() == ["2025-03-15", "2025-08-08"]
+    truth = [price(0.2, 9.5, "put"), price(0.6, 10.5, "call")]
+    assert table["price"].tolist() == pytest.approx(truth, abs=0.003)
+    far = table_of(run(f"quote {surface} - --expiry 1 --type put --extrapolate", "strike\n10\n"))
+    assert far["price"].tolist() == pytest.approx([price(1, 10, "put")], rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("flags", "file", "message"),
+    [
+        ("", None, "--strike: is needed"),
+        ("--strike 11:9:1", None, "is not FIRST:LAST:STEP"),
+        ("--strike 10 --expiry 5", None, "set --extrapolate"),
+        ("--strike 10 --type straddle", None, "--type: 'straddle' is neither call nor put"),
+        ("- --expiry 0.2", "strike,type\n9,put\n,call\n", "row 3 of column 'strike' is empty"),
+        ("- --expiry 0.2", "strike,type\n9,put\n9,cap\n", "'cap' in row 3 is neither"),
+        ("- --expiry 0.2", "strike,type\n9,put\n-9,call\n", "row 3 of column 'strike' must be"),
+        ("- --expiry 0.2", "strike,kind\n9,put\n", "--type: there is no column 'type' among"),
+        ("- --expiry 0.2 --type call", "strike,type\n9,put\n", "--type: beside a file"),
+    ],
+)
+def test_a_bad_quote_is_refused_at_its_place(run, surface, flags, file, message):
+    assert message in run(f"quote {surface} {flags}", file, exit_code=2).stderr

@@ -1,0 +1,25 @@
+"""A chain whose true prices are Black-Scholes's, with no interest."""
+
+import pandas as pd
+
+from shapefit_cli.european_call import black_scholes
+
+SPOT, VOLATILITY, AS_OF = 10, 0.2, "2025-01-01"
+EXPIRIES = {"2025-03-15": 0.2, "2025-08-08": 0.6}
+
+
+def price(years, strike, kind):
+    """`black_scholes` has the strike 10, and prices scale with spot and strike together."""
+    call = black_scholes(10 * SPOT / strike, VOLATILITY, years)[0] * strike / 10
+    return call if kind == "call" else call - SPOT + strike
+
+
+def chain():
+    rows = [
+        (date, strike / 4, kind, price(years, strike / 4, kind))
+        for date, years in EXPIRIES.items()
+        for strike in range(34, 48)
+        for kind in ("call", "put")
+    ]
+    quotes = pd.DataFrame(rows, columns=["expiry", "strike", "type", "bid"])
+    return quotes.assign(ask=quotes["bid"] + 0.002, bid=quotes["bid"] - 0.002)
