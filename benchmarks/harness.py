@@ -8,11 +8,14 @@ from pathlib import Path
 
 
 def is_quick(description: str | None) -> bool:
-    parser = argparse.ArgumentParser(description=description)
+    return bool(options_of(argparse.ArgumentParser(description=description)).quick)
+
+
+def options_of(parser: argparse.ArgumentParser) -> argparse.Namespace:
     parser.add_argument("--quick", action="store_true", help="small sizes, in under a minute")
-    quick: bool = parser.parse_args().quick
+    options = parser.parse_args()
     print(f"{_processor()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    return quick
+    return options
 
 
 def _processor() -> str:

@@ -1,6 +1,6 @@
 """The paper's large samples through HTTP, to its stopping rule and to a proven gap.
 
-The full run also draws docs/time-against-n.png.
+The full run also draws docs/images/time-against-n.png.
 """
 
 from pathlib import Path
@@ -9,12 +9,12 @@ from benchmarks.harness import is_quick, print_header, print_row, seconds, size,
 from benchmarks.problems import PAPER_SECONDS, bowl
 from benchmarks.service import Service, Timed, running_service
 
-PLOT = Path(__file__).parents[1] / "docs" / "time-against-n.png"
+PLOT = Path(__file__).parents[1] / "docs" / "images" / "time-against-n.png"
 RULES = {"kkt": ("KKT residual 1e-4", 1e-4), "gap": ("proven gap 1e-3", 1e-3)}
 PHASES = {
     "scan": ("scan", "working_set"),
     "proxALM": ("slopes", "conjugate_gradients"),
-    "checks": ("certificate", "residuals"),
+    "checks": ("certificate", "residuals", "canonical"),
 }
 
 Times = dict[tuple[int, int], float]

@@ -26,6 +26,7 @@ class Data(NamedTuple):
     x: Floats
     y: Floats
     shape: dict[str, Any]
+    ridge: float | str = 0.0
 
 
 class Shaped(NamedTuple):

@@ -12,10 +12,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import httpx
+import numpy as np
 import orjson
 import psutil
 
 from benchmarks.problems import Data, bowl
+from shapefit.arrays import Floats
 
 JSON = {"Content-Type": "application/json"}
 WAIT = {"Prefer": "wait=1"}
@@ -28,6 +30,7 @@ class Timed(NamedTuple):
     model_id: str
     report: dict[str, Any]
     worker_mb: float | None
+    searches: list[dict[str, Any]]
 
 
 class Service(NamedTuple):
@@ -36,7 +39,7 @@ class Service(NamedTuple):
 
     def fit(self, data: Data, **solver: Any) -> Timed:
         """The work-horse's peak memory is read once a second, so a shorter fit has none."""
-        request = {"x": data.x, "y": data.y, "shape": data.shape, "solver": solver}
+        request = data._asdict() | {"solver": solver}
         body, peak = orjson.dumps(request, option=orjson.OPT_SERIALIZE_NUMPY), None
         started = time.perf_counter()
         job = _json(self.http.post("/v1/jobs", content=body, headers=JSON | WAIT))
@@ -46,8 +49,8 @@ class Service(NamedTuple):
         elapsed = time.perf_counter() - started
         if job["status"] != "succeeded":
             raise RuntimeError(f"The job {job['status']}: {job['error']}")
-        report = _json(self.http.get(f"/v1/models/{job['model_id']}"))["report"]
-        return Timed(elapsed, job["model_id"], report, peak)
+        summary = _json(self.http.get(f"/v1/models/{job['model_id']}"))
+        return Timed(elapsed, job["model_id"], summary["report"], peak, summary["cross_validation"])
 
     def median_fit(self, data: Data, repeats: int, **solver: Any) -> Timed:
         runs = sorted(
@@ -57,6 +60,10 @@ class Service(NamedTuple):
 
     def planes(self, model_id: str) -> dict[str, Any]:
         return _json(self.http.get(f"/v1/models/{model_id}/planes"))
+
+    def predict(self, model_id: str, x: Floats) -> Floats:
+        answer = self.http.post(f"/v1/models/{model_id}/predict", json={"x": x.tolist()})
+        return np.array(_json(answer)["values"])
 
     def _horse_peak_mb(self) -> float:
         """Linux's high-water mark, which counts the pages shared with the worker too."""

@@ -135,3 +135,12 @@ def test_awkward_data(name, bound):
     result = fit(problem_of(*DATA[name], ridge=ridge, lipschitz={"bound": bound}))
     assert result.report.status == "optimal"
     assert all(np.isfinite(search.errors).all() for search in result.cross_validation)
+
+
+@pytest.mark.parametrize("asked", [{"ridge": "cv"}, {"lipschitz": {"bound": "cv"}}])
+def test_a_small_corner_on_a_long_line_is_found(asked):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 1, 3000)
+    truth = x + 20 * np.maximum(x - 0.97, 0)
+    result = fit(problem_of(x, truth + rng.normal(0, 0.1, 3000), **asked))
+    assert np.abs(result.fitted.values - truth)[x < 0.995].max() < 0.1

@@ -20,7 +20,8 @@ COARSE_ROUNDS = 4
 
 
 def solve_by_generation(points: Points, referee: Referee) -> None:
-    now, schedule = start(points, referee.tree, tuning_for(referee), referee.seed, referee.monitor)
+    tuning = tuning_for(points, referee)
+    now, schedule = start(points, referee.tree, tuning, referee.seed, referee.monitor)
     while not referee.is_finished:
         now = multiplier_step(points, now, schedule, referee.monitor)
         found = referee.review(now, NEW_PAIRS_A_PLANE)

@@ -9,7 +9,16 @@ from shapefit.solver.newton import minimise_values
 from shapefit.solver.pairs import all_pairs
 from shapefit.solver.points import Iterate, Points
 from shapefit.solver.referee import Referee
-from shapefit.solver.schedule import CLOSE, KAPPA, ROUGH, ROUGH_KKT, Schedule, Tuning
+from shapefit.solver.schedule import (
+    CLOSE,
+    CORNERS,
+    KAPPA,
+    MANY_COLUMNS,
+    ROUGH,
+    ROUGH_KKT,
+    Schedule,
+    Tuning,
+)
 from shapefit.solver.slopes import Subproblem
 from shapefit.solver.start import first_guess
 
@@ -17,15 +26,18 @@ from shapefit.solver.start import first_guess
 def solve_on_all_pairs(points: Points, referee: Referee) -> None:
     """proxALM with no constraint generation. Its memory grows with n²."""
     now = first_guess(points)._replace(pairs=all_pairs(len(points.y)))
-    schedule = Schedule(points, tuning_for(referee))
+    schedule = Schedule(points, tuning_for(points, referee))
     while not referee.is_finished:
         now = multiplier_step(points, now, schedule, referee.monitor)
         referee.review(now)
         schedule.loosen(referee.lagging)
 
 
-def tuning_for(referee: Referee) -> Tuning:
-    return ROUGH if not referee.wants_gap and referee.tolerance >= ROUGH_KKT else CLOSE
+def tuning_for(points: Points, referee: Referee) -> Tuning:
+    if not referee.wants_gap and referee.tolerance >= ROUGH_KKT:
+        return ROUGH
+    has_corners = points.allowed.power == 1 and points.d >= MANY_COLUMNS and not points.ridge
+    return CORNERS if has_corners else CLOSE
 
 
 def multiplier_step(points: Points, now: Iterate, schedule: Schedule, monitor: Monitor) -> Iterate:

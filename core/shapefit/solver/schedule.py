@@ -26,6 +26,10 @@ class Tuning(NamedTuple):
 CLOSE = Tuning((0.8, 1.0), (3e-3, 1e-3), sigma_growth=1.45, epsilon_fall=4.5, newton_accuracy=0.5)
 ROUGH = Tuning((0.5, 0.5), (2e-3, 2e-2), sigma_growth=1.3, epsilon_fall=1.05, newton_accuracy=0.15)
 ROUGH_KKT = 3e-5
+# In a 1-norm ball of many columns, a loose slope hops among the corners, one Newton step for each.
+# There it pays to free the slopes slowly, and to have a large σ early instead of a huge one late.
+CORNERS = Tuning((8.0, 1.0), (3e-3, 1e-3), sigma_growth=1.25, epsilon_fall=1.6, newton_accuracy=0.5)
+MANY_COLUMNS = 32
 
 # The penalty on leaving the slopes' set, over σ.
 KAPPA = 5.0
@@ -50,7 +54,6 @@ class Schedule:
         boost = min(1 + 5 * points.ridge**0.5, 50)
         self.sigma: Floats = tuning.first_sigma[is_refining] * boost * points.w
         self.caps: Floats = 2 * self.sigma
-        # In a 1-norm ball a loose slope hops among many corners, one Newton step for each.
         corners = max(points.d / 2, 1) if points.allowed.power == 1 and not is_refining else 1
         self.epsilon = np.full(len(points.w), tuning.first_epsilon[is_refining] * corners)
         self._lagging_epsilon = self.epsilon

@@ -1,15 +1,16 @@
 """One fold of a cross-validation: a rough fit that follows a path, and the rows held out of it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from shapefit.arrays import Flags, Floats, Offsets, row_dots
 from shapefit.problem import Problem
-from shapefit.shapes.slope_set import SlopeSet
 from shapefit.smoothing.batch import answer_unsmoothed
 from shapefit.smoothing.scan import tile_planes
 from shapefit.solver.cgm import rough_round, start
+from shapefit.solver.coarse import coarsen
 from shapefit.solver.envelope import Envelope, as_scanned
 from shapefit.solver.monitor import Monitor
 from shapefit.solver.points import Iterate, Points
@@ -20,12 +21,16 @@ from shapefit.solver.tree import build_tree, tree_order
 
 FOLDS = 5
 # More held-out points than this would tell little more, so on large data fewer folds are fitted.
-ENOUGH_POINTS = 25_000
-# A fit is good enough once its planes' overshoot makes this share of its misfit, which counts as
-# at least the next share of a constant's.
-SETTLED, LEAST_MISFIT = 1e-3, 1e-4
+ENOUGH_POINTS, FEWEST_FOLDS = 2500, 2
+# On a line, more points than this are fitted as the means of their groups, which loses little.
+MOST_POINTS_ON_A_LINE = 1500
+# A fit is good enough once its planes' overshoot has this share of the least error of prediction.
+SETTLED = 1e-3
 MOST_ROUNDS = 8
 PRODUCTS_A_SLICE = 10**9
+
+# Gives the points their parameter's value.
+Setting = Callable[[Points, float], Points]
 
 
 class Rows(NamedTuple):
@@ -46,7 +51,8 @@ def deal(problem: Problem, standard: Standard) -> list["Fold"]:
     w = np.maximum(w / w.sum() * len(standard.points.y), standard.points.w.min() / len(w))
     rows = Rows(standard.point_of_row[counted][order], y[order], w[order])
     fold_of_row = np.random.default_rng(0).permutation(len(order)) % FOLDS
-    count = min(FOLDS, len(order), -(-FOLDS * ENOUGH_POINTS // len(standard.points.y)))
+    enough = -(-FOLDS * ENOUGH_POINTS // len(standard.points.y))
+    count = min(FOLDS, len(order), max(enough, FEWEST_FOLDS))
     return [Fold(standard, rows, fold_of_row == fold) for fold in range(count)]
 
 
@@ -57,31 +63,36 @@ class Fold:
         w = np.bincount(kept.point, kept.w, n).astype(float)
         sums = np.bincount(kept.point, kept.w * kept.y, n)
         seen = np.flatnonzero(w)
-        self._taken = seen[tree_order(standard.points.x[seen], d)]
-        points = standard.points._replace(y=sums / np.where(w, w, 1), w=w).take(self._taken)
+        seen = seen[tree_order(standard.points.x[seen], d)]
+        points = standard.points._replace(y=sums / np.where(w, w, 1), w=w).take(seen)
+        while d == 1 and len(points.y) > MOST_POINTS_ON_A_LINE:
+            points = coarsen(points).points
         self._points = points._replace(beta=linear_slope(points))
         self._tree = build_tree(points.x, d)
         asked, self._asked_of_row = np.unique(self.held.point, return_inverse=True)
         self._asked = standard.points.x[asked, :d]
         self._now: Iterate | None = None
+        self._error = _variance(points.y - points.x @ self._points.beta, points.w)
 
-    def squared_errors(self, ridge: float, allowed: SlopeSet, monitor: Monitor) -> Floats:
+    def squared_errors(self, setting: Setting, value: float, monitor: Monitor) -> Floats:
         """At the held-out rows, of a rough fit that starts from the one before."""
-        allowed = allowed._replace(radii=allowed.radii[self._taken])
-        points = self._points._replace(ridge=ridge, allowed=allowed)
+        points = setting(self._points, value)
         if self._now is None:
             now, schedule = start(points, self._tree, CLOSE, 0, monitor)
         else:
             now, schedule = self._now, Schedule(points, CLOSE, is_refining=True)
         for _ in range(MOST_ROUNDS):
             now, found = rough_round(points, self._tree, now, schedule, monitor)
-            if _is_settled(points, now.theta, found.overshoot) or monitor.is_out_of_time():
+            is_settled = _variance(found.overshoot, points.w) <= SETTLED * self._error
+            if is_settled or monitor.is_out_of_time():
                 break
         self._now = now
         envelope = as_scanned(now.theta, now.slopes, found).centred(points)
         predictions = self._predict(envelope, monitor)
         monitor.end_fit()
-        return np.square(predictions[self._asked_of_row] - self.held.y)
+        squares = np.square(predictions[self._asked_of_row] - self.held.y)
+        self._error = min(self._error, float(np.average(squares, weights=self.held.w)))
+        return squares
 
     def _predict(self, envelope: Envelope, monitor: Monitor) -> Floats:
         slopes = np.ascontiguousarray(envelope.slopes[:, : self._points.d])
@@ -94,7 +105,5 @@ class Fold:
         return values
 
 
-def _is_settled(points: Points, theta: Floats, overshoot: Floats) -> bool:
-    misfit = max(points.misfit(theta), LEAST_MISFIT * points.misfit(np.zeros(len(theta))))
-    uneven = overshoot - points.w @ overshoot / points.w.sum()
-    return 0.5 * float(points.w @ np.square(uneven)) <= SETTLED * misfit
+def _variance(values: Floats, w: Floats) -> float:
+    return float(np.average(np.square(values - np.average(values, weights=w)), weights=w))

@@ -1,6 +1,6 @@
 """Cross-validation along a path, from the stiffest fit to the freest, until the error turns up."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -9,12 +9,12 @@ import numpy as np
 from shapefit.arrays import Floats
 from shapefit.problem import Problem
 from shapefit.report import CrossValidation
-from shapefit.shapes.slope_set import SlopeSet
 from shapefit.solver.monitor import Monitor
+from shapefit.solver.points import Points
 from shapefit.solver.ridge import with_ridge
 from shapefit.solver.standard import Standard, slope_set, standardise
 from shapefit.solver.start import first_guess
-from shapefit.tuning.folds import deal
+from shapefit.tuning.folds import Setting, deal
 from shapefit.tuning.local import STEEPEST
 
 # From nearly the linear fit to nearly plain least squares.
@@ -23,19 +23,21 @@ RIDGES = [float(f"{factor}e{power}") for power in range(0, -8, -1) for factor in
 BOUNDS = [0.5, 0.7, 0.85, 1, 1.2, 1.4, 1.7, 2, 2.8, 4, 8, 16, 64, 256]
 # In a search for the bound, this stands in for making each fit's slopes canonical.
 LEAST_RIDGE = 1e-6
-# The path ends this many values after the last gain, or after the fewer if it is clearly worse.
-PATIENCE, SHORT_PATIENCE = 4, 2
-GAIN = 1e-4
+# The path ends this many values after its last gain of a thousandth, or after the fewer if it has
+# become clearly worse. A small corner shows only in a free fit, so a level start ends nothing.
+PATIENCE, SHORT_PATIENCE, GAIN = 3, 2, 1e-3
+START = 6
 
 Parameter = Literal["ridge", "lipschitz"]
-Setting = Callable[[float], tuple[float, SlopeSet]]
 
 
 def choose_ridge(problem: Problem, monitor: Monitor) -> CrossValidation:
     standard = with_ridge(standardise(problem), problem.limits, 1.0)
-    scale, allowed = standard.points.ridge, standard.points.allowed
-    path = _Path(problem, standard, RIDGES, lambda ridge: (ridge * scale, allowed))
-    return path.follow("ridge", monitor, otherwise=0.01)
+
+    def setting(points: Points, ridge: float) -> Points:
+        return points._replace(ridge=ridge * standard.units.ridge_scale)
+
+    return _Path(problem, standard, RIDGES, setting).follow("ridge", monitor, otherwise=0.01)
 
 
 def choose_bound(problem: Problem, ridge: float, monitor: Monitor) -> CrossValidation:
@@ -43,11 +45,10 @@ def choose_bound(problem: Problem, ridge: float, monitor: Monitor) -> CrossValid
     bounds = sorted({max(float(f"{typical * times:.3g}"), least) for times in BOUNDS})
     problem = with_radii(problem, bounds[-1])
     standard = with_ridge(standardise(problem), problem.limits, max(ridge, LEAST_RIDGE))
-    points = standard.points
 
-    def setting(bound: float) -> tuple[float, SlopeSet]:
-        radii = np.full(len(points.y), bound)
-        return points.ridge, slope_set(problem.limits, radii, standard.units, points.x.shape[1])
+    def setting(points: Points, bound: float) -> Points:
+        radii, width = np.full(len(points.y), bound), points.x.shape[1]
+        return points._replace(allowed=slope_set(problem.limits, radii, standard.units, width))
 
     path = _Path(problem, standard, bounds, setting)
     return path.follow("lipschitz", monitor, otherwise=max(2 * typical, least))
@@ -85,7 +86,7 @@ class _Path:
         with monitor.until_abandoned():
             for value in self._values if self._folds else ():
                 squares = [
-                    fold.squared_errors(*self._setting(value), monitor) for fold in self._folds
+                    fold.squared_errors(self._setting, value, monitor) for fold in self._folds
                 ]
                 if monitor.is_out_of_time():
                     break
@@ -116,4 +117,6 @@ class _Path:
         errors = np.array(self._errors)
         best, latest = int(np.argmax(errors <= (1 + GAIN) * errors.min())), len(errors) - 1
         is_clear = errors[latest] - errors[best] > 2 * self._standard_error(latest, best)
-        return latest - best >= (SHORT_PATIENCE if is_clear else PATIENCE)
+        if is_clear:
+            return latest - best >= SHORT_PATIENCE
+        return latest - best >= PATIENCE and latest >= START
