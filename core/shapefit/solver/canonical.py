@@ -23,7 +23,7 @@ from shapefit.solver.tree import Tree
 # A plane is settled once it overshoots by no more than this, plus its own rounding.
 TOUCHING, ROUNDING = 1e-10, 1e-14
 # Newton's method finds the pairs that bind only if ε comes down in steps. The last ε falls further
-# for a plane that nearly touches, since what it overshoots by is in proportion.
+# for a plane that nearly touches or has not moved, since what it overshoots by is in proportion.
 LADDER, LAST_EPSILON, LEAST_EPSILON = (1e-4, 1e-8), 1e-12, 1e-17
 NEARLY = 1e-6
 NEW_PAIRS_A_PLANE = 16
@@ -44,7 +44,7 @@ def settle(frame: Frame, envelope: Envelope, known: Pairs, monitor: Monitor) -> 
     settled, unsettled = envelope.slopes[envelope.highest], np.ones(n, bool)
     slopes, nobody = np.tile(points.beta, (n, 1)), np.full(n, -1, np.int32)
     pairs = renew(only(known, known.u > 0), near_points(n), nobody)
-    last_epsilon = np.full(n, LAST_EPSILON)
+    last_epsilon, breach = np.full(n, LAST_EPSILON), np.zeros(n)
     for _ in range(MOST_ROUNDS):
         for epsilon in (*LADDER, last_epsilon):
             with monitor.phase("canonical"):
@@ -56,7 +56,9 @@ def settle(frame: Frame, envelope: Envelope, known: Pairs, monitor: Monitor) -> 
         settled[done], unsettled[done], found.worst_points[done] = trial[done], False, -1
         if not unsettled.any():
             break
-        last_epsilon[(found.breach < NEARLY) & (last_epsilon > LEAST_EPSILON)] /= 30
+        is_held = (found.breach < NEARLY) | np.isclose(found.breach, breach, rtol=0.1, atol=0)
+        last_epsilon[is_held & (last_epsilon > LEAST_EPSILON)] /= 30
+        breach = found.breach
         pairs = only(pairs, np.repeat(unsettled, np.diff(pairs.start)))
         pairs = renew(pairs, found.worst_points, nobody)
     return Envelope(theta, settled, np.arange(n, dtype=np.int32), theta)
