@@ -44,7 +44,7 @@ def test_the_list_of_jobs_cancels_and_keeps_itself_fresh(tab, api, endless):
 
     row.get_by_role("link").focus()
     model = fitted_model(api, PARABOLA | {"name": "from elsewhere"})
-    result = tab.row("from elsewhere").get_by_role("link", name="Open the result")
+    result = tab.row("from elsewhere").get_by_role("link", name="Open the model")
     expect(result).to_have_attribute("href", model.replace("/v1", "#"))
     expect(row.get_by_role("link")).to_be_focused()
 

@@ -6,7 +6,7 @@ import { save } from "../ui/downloads.js";
 import { attempt, form } from "../ui/faults.js";
 import { filePicker } from "../ui/fields.js";
 import { count } from "../ui/format.js";
-import { button, card, folded, notice } from "../ui/parts.js";
+import { button, card, folded, notices } from "../ui/parts.js";
 import { EXAMPLES } from "./examples.js";
 import { readOptions } from "./read_options.js";
 
@@ -42,11 +42,7 @@ export function sourceCard(ontable) {
     });
     const size = `: ${count(table.rows, "row")}, ${count(table.columns.length, "column")}. `;
     const keep = preset && button("Save this file", () => save(file, file.name), { class: "link" });
-    fill(
-      status,
-      h("p", name, size, keep),
-      table.notes.map((note) => notice("note", note)),
-    );
+    fill(status, h("p", name, size, keep), notices("note", table.notes));
     ontable(table, preset ?? {});
     reader.scrollIntoView(); // brings up the form, and keeps the notes in sight
   }

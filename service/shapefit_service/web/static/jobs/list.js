@@ -15,7 +15,7 @@ export async function jobList({ signal }) {
 }
 
 function cells(job, refresh) {
-  const result = job.model_id && h("a", { href: resultAddress(job) }, "Open the result");
+  const result = job.model_id && h("a", { href: resultAddress(job) }, `Open the ${job.kind}`);
   return [
     nameLink("job", job),
     statusBadge(job),

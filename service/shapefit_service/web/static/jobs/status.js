@@ -9,7 +9,7 @@ const TONES = { queued: "plain", running: "busy", succeeded: "good", failed: "ba
 
 export const statusBadge = ({ status }) => badge(TONES[status] ?? "plain", status);
 
-export const resultAddress = (job) => addressOf(job.kind ?? "model", job.model_id);
+export const resultAddress = (job) => addressOf(job.kind, job.model_id);
 
 export function cancelButton(job, afterwards) {
   const cancel = () => json(`${pathOf("job", job.id)}/cancel`, { method: "POST", title: "Cancel" });

@@ -7,7 +7,7 @@ import { axis, line, withMarkers } from "../plots/style.js";
 import { fill, h } from "../ui/dom.js";
 import { attempt } from "../ui/faults.js";
 import { duration, number } from "../ui/format.js";
-import { card, linkButton, notice, pageHead, tiles } from "../ui/parts.js";
+import { card, linkButton, notice, notices, pageHead, tiles } from "../ui/parts.js";
 import { pathOf } from "../ui/stored.js";
 import { cancelButton, resultAddress, statusBadge } from "./status.js";
 
@@ -49,7 +49,7 @@ export async function jobView({ id, signal }) {
     for await (const job of follow(path, signal)) show(job);
   });
   const head = pageHead(first.name ?? "Job", h("code", first.id), back, cancel);
-  return [head, first.notes.map((note) => notice("note", note)), figures, panel];
+  return [head, notices("note", first.notes), figures, panel];
 }
 
 function figuresOf(job) {
@@ -80,7 +80,7 @@ function gapPlot(signal) {
     const trace = withMarkers(line("gap", seconds, gaps, "accent", { shape: "hv" }));
     const powers = gaps.map(Math.log10);
     const range = [Math.floor(Math.min(-3, ...powers)) - 0.1, Math.max(0, ...powers) + 0.1];
-    const yaxis = axis("gap", { type: "log", range, dtick: 1, minexponent: 4 });
+    const yaxis = axis("gap", { type: "log", range, dtick: 1, tickformat: "~g" });
     chart.element.hidden = false;
     chart.show([trace], { xaxis: axis("seconds", { rangemode: "tozero" }), yaxis });
   }

@@ -64,7 +64,6 @@ export function explorer(model, rows, signal) {
 
 function framing(rows, onchange) {
   const near = withoutFarRows(rows);
-  const all = checkbox(`Zoom out to ${count(rows.y.length - near.y.length, "far row")}`);
-  all.input.addEventListener("change", onchange);
+  const all = checkbox(`Zoom out to ${count(rows.y.length - near.y.length, "far row")}`, onchange);
   return { element: near !== rows && all.element, rows: () => (all.input.checked ? rows : near) };
 }

@@ -37,7 +37,7 @@ export class Chart {
   #listeners = [];
   #render = coalesced(() => attempt(this.element, () => this.#draw()));
 
-  /** The size is tall, medium or short. */
+  /** The size is taller, tall, medium or short. */
   constructor(description, size, signal) {
     this.#signal = signal;
     this.#plot = h(`div.plot.${size}`);

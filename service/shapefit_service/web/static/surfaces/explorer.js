@@ -6,40 +6,44 @@ import { Chart } from "../plots/chart.js";
 import { evenly, padded } from "../plots/numbers.js";
 import { fill, h } from "../ui/dom.js";
 import { attempt } from "../ui/faults.js";
-import { select } from "../ui/fields.js";
-import { count, fixed, number, percent } from "../ui/format.js";
+import { checkbox, select } from "../ui/fields.js";
+import { count, fixed, number } from "../ui/format.js";
 import { button, card, cardWith, table } from "../ui/parts.js";
 import { pathOf } from "../ui/stored.js";
-import { arbitrageInWords, expiryName, price } from "./expiries.js";
 import { pricerCard } from "./pricer.js";
 import { smileFigure } from "./smile.js";
+import * as terms from "./terms.js";
 
-const PLACES = 400;
-const FIRST_SHOWN_YEARS = 0.07; // about a month: the nearest expiry may be hours away
+const PLACES = 500;
+const FIRST_SHOWN_DAYS = 25; // the nearest expiry may be hours away
 
 export function expiryExplorer(surface, signal) {
-  const { expiries } = surface;
   const path = pathOf("surface", surface.id);
   const redraw = coalesced(() => attempt(panel, draw));
-  const picker = expiryPicker(expiries, redraw);
-  const chart = new Chart("The smile over the bids and asks, and the density", "tall", signal);
-  const [caption, misses] = [h("p.caption"), h("div")];
-  const pricer = pricerCard(path, signal);
-  const panel = cardWith("Smile and density", picker.element, chart.element, caption);
-  chart.onClick(({ x }) => pricer.moveTo(picker.entry(), x, true));
+  const picker = expiryPicker(surface.expiries, () => {
+    pricer.moveToExpiry(picker.entry());
+    redraw();
+  });
+  const wings = checkbox("All strikes", redraw);
+  const chart = new Chart("The smile over the bids and asks, and the density", "taller", signal);
+  const [caption, misses] = [h("p.caption"), card("Worst misses", h("div"))];
+  const pricer = pricerCard(path, picker.entry(), signal);
+  const controls = h("div.actions", wings.element, picker.element);
+  const panel = cardWith("Smile and density", controls, chart.element, caption);
+  chart.onClick(({ x }) => pricer.moveTo(picker.entry(), x));
 
   async function draw() {
     const entry = picker.entry();
-    const { expiry, strike_min: lowest, strike_max: highest } = entry;
-    const strike = evenly(lowest < highest ? [lowest, highest] : padded([lowest, highest]), PLACES);
+    const { expiry } = entry;
+    const span = (wings.input.checked ? terms.quotedStrikes : terms.nearStrikes)(entry);
+    const strike = evenly(span[0] < span[1] ? span : padded(span), PLACES);
     const [quotes, curve] = await Promise.all([
       json(`${path}/fitted`, { query: { expiry }, signal }),
       json(`${path}/quote`, { body: { expiry, strike }, signal }),
     ]);
-    pricer.moveTo(entry, Number(entry.forward.toPrecision(3)), false);
     await chart.show(...smileFigure(entry, quotes, { strike, ...curve }));
     fill(caption, described(entry));
-    fill(misses, entry.worst_misses.length > 0 && card("Worst misses", missTable(entry)));
+    fill(misses.lastChild, missTable(entry));
   }
 
   redraw();
@@ -48,13 +52,11 @@ export function expiryExplorer(surface, signal) {
 }
 
 function expiryPicker(expiries, onchange) {
-  const days = ({ expiry }) => count(Math.round(365 * expiry), "day");
-  const options = expiries.map((entry, index) => [index, `${expiryName(entry)} · ${days(entry)}`]);
+  const days = (entry) => count(Math.round(terms.daysTo(entry)), "day");
+  const options = expiries.map((entry, at) => [at, `${terms.expiryName(entry)} · ${days(entry)}`]);
   const list = select(options, { "aria-label": "Expiry shown", onchange });
-  list.selectedIndex = Math.max(
-    0,
-    expiries.findIndex(({ expiry }) => expiry >= FIRST_SHOWN_YEARS),
-  );
+  const first = expiries.findIndex((entry) => terms.daysTo(entry) >= FIRST_SHOWN_DAYS);
+  list.selectedIndex = first < 0 ? expiries.length - 1 : first;
 
   function set(index) {
     if (!expiries[index]) return;
@@ -75,16 +77,17 @@ function expiryPicker(expiries, onchange) {
 }
 
 function described(entry) {
-  const inside = entry.inside_spread === null ? "" : `, ${percent(entry.inside_spread)} inside`;
-  const quotes = `${count(entry.quotes_used, "quote")}${inside}.`;
-  const market = `Forward ${price(entry.forward)}, discount ${fixed(entry.discount, 5)}.`;
-  return `${quotes} ${market} Arbitrage in the quotes: ${arbitrageInWords(entry)}.`;
+  const inside = entry.inside_spread === null ? "" : `, ${terms.insideShare(entry)} inside`;
+  const quotes = `${terms.expiryName(entry)}: ${count(entry.quotes_used, "quote")}${inside}.`;
+  const market = `Forward ${terms.price(entry.forward)}, discount ${fixed(entry.discount, 5)}.`;
+  return `${quotes} ${market} Arbitrage in the quotes: ${terms.arbitrageInWords(entry)}.`;
 }
 
 function missTable({ worst_misses: misses }) {
+  if (misses.length === 0) return h("p.muted", "None at this expiry.");
   const rows = misses.map((miss) => [
     `${number(miss.strike, 7)} ${miss.type}`,
-    ...[miss.bid, miss.ask, miss.price].map(price),
+    ...[miss.bid, miss.ask, miss.price].map(terms.price),
   ]);
-  return table("Worst misses", ["Option", "#Bid", "#Ask", "#Fit"], rows);
+  return table("The misses", ["Option", "#Bid", "#Ask", "#Surface"], rows);
 }

@@ -1,10 +1,11 @@
 // The option surfaces, newest first.
 
 import { h } from "../ui/dom.js";
-import { fixed, moment, number, percent } from "../ui/format.js";
+import { fixed, moment, number } from "../ui/format.js";
 import { listing } from "../ui/listing.js";
 import { pageHead } from "../ui/parts.js";
 import { deleteButton, importButton, nameLink } from "../ui/stored.js";
+import { insideShare } from "./terms.js";
 
 const HEADINGS = ["Surface", "As of", "#Spot", "#Expiries", "#Quotes used", "#Inside spread"];
 
@@ -23,7 +24,7 @@ function cells(surface, refresh) {
     number(surface.spot, 7),
     fixed(surface.expiries.length, 0),
     fixed(surface.quotes_used, 0),
-    percent(surface.inside_spread),
+    insideShare(surface),
     moment(surface.created_at),
     deleteButton("surface", surface, refresh),
   ];

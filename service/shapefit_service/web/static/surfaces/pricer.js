@@ -6,9 +6,10 @@ import { attempt, form } from "../ui/faults.js";
 import { checkbox, field, numberIn, textInput } from "../ui/fields.js";
 import { fixed, number, percent } from "../ui/format.js";
 import { card, submitButton, table } from "../ui/parts.js";
-import { price } from "./expiries.js";
+import { price } from "./terms.js";
 
 const TITLE = "Price an option";
+const GREEKS = "Delta and gamma are to the spot, with the smile fixed in moneyness.";
 const FIGURES = [
   ["Price", "price", price],
   ["Implied vol", "implied_vol", (value) => percent(value, 2)],
@@ -16,10 +17,9 @@ const FIGURES = [
   ["Gamma", "gamma", number],
   ["Density", "density", number],
   ["Forward", "forward", price],
-  ["Discount", "discount", (value) => fixed(value, 5)],
 ];
 
-export function pricerCard(path, signal) {
+export function pricerCard(path, first, signal) {
   let asked = 0;
   const [expiry, strike] = [textInput("a date, or years"), textInput()];
   const beyond = checkbox("Extrapolate past the last expiry");
@@ -42,12 +42,17 @@ export function pricerCard(path, signal) {
       fill(answer, table("The option's figures", ["Figure", "#Call", "#Put"], rows));
   }
 
-  /** What the page asks of its own accord is not shown as a command. */
-  function moveTo(entry, at, isUsersDoing) {
+  /** What the page asks of its own accord has no title, and is not shown as a command. */
+  function set(entry, at, title) {
     expiry.value = entry.date ?? entry.expiry;
-    strike.value = Number(at.toPrecision(6));
-    attempt(element, () => ask(isUsersDoing && TITLE));
+    strike.value = at;
+    attempt(element, () => ask(title));
   }
 
-  return { element: card(TITLE, element, answer), moveTo };
+  set(first, Number(first.forward.toPrecision(3)));
+  return {
+    element: card(TITLE, element, answer, h("small", GREEKS)),
+    moveTo: (entry, at) => set(entry, Number(at.toPrecision(6)), TITLE),
+    moveToExpiry: (entry) => set(entry, strike.value),
+  };
 }

@@ -1,84 +1,96 @@
-// An expiry's smile over its bid-ask bands, with the density beneath.
+// An expiry's smile over its bid-ask bands; the bands again, less the smile; and the density.
 
-import { extent, padded } from "../plots/numbers.js";
-import { axis, colour, dots, line, rule } from "../plots/style.js";
-import { price, volatilityAxis } from "./expiries.js";
+import { extent, padded, quantile, sorted } from "../plots/numbers.js";
+import { axis, colour, dots, line, rule, theme } from "../plots/style.js";
+import { price, volatilityAxis } from "./terms.js";
+
+const POINTS = 100; // of volatility, in 1
+const AT_THE_TOP = { y: 1, yref: "paper", xanchor: "left", showarrow: false };
 
 /** The traces and the layout, from the quotes as fitted and the surface on a grid of strikes. */
-export function smileFigure(entry, quotes, curve) {
-  const used = usedQuotes(quotes);
-  const vols = [...curve.implied_vol, ...used.flatMap((quote) => [quote.bid_vol, quote.ask_vol])];
-  const range = padded(extent(vols));
-  const density = {
-    ...line("density", curve.strike, curve.density),
-    fill: "tozeroy",
-    fillcolor: colour("wash"),
-    yaxis: "y2",
-    showlegend: false,
-  };
+export function smileFigure(entry, fitted, curve) {
+  const span = extent(curve.strike);
+  const quotes = usedQuotes(fitted).filter(({ strike }) => span[0] <= strike && strike <= span[1]);
+  const [volRange, gapRange] = [rangeOfVols(quotes, curve), rangeOfGaps(quotes)];
+  const priced = quotes.filter((quote) => quote.implied_vol !== null);
+  const gap = (vol, quote) => POINTS * (vol - quote.implied_vol);
+  const density = { fill: "tozeroy", fillcolor: colour("wash"), yaxis: "y3", showlegend: false };
   const traces = [
-    ...["put", "call"].map((type) => bands(type, used, range)),
+    ...bands(quotes, (vol) => vol, volRange),
     line("surface", curve.strike, curve.implied_vol, "accent", { width: 1.75 }),
-    missed(used),
-    density,
+    ...bands(priced, gap, gapRange).map((trace) => ({ ...trace, yaxis: "y2", showlegend: false })),
+    { ...missed(priced), yaxis: "y2" },
+    { ...line("density", curve.strike, curve.density), ...density },
   ];
+  const zero = { zeroline: true, zerolinecolor: colour("accent") };
   const layout = {
     showlegend: true,
-    uirevision: entry.expiry,
-    xaxis: axis("strike", { anchor: "y2" }),
-    yaxis: volatilityAxis("implied volatility", { domain: [0.36, 1], range }),
-    yaxis2: axis("density", { domain: [0, 0.3], rangemode: "tozero", minexponent: 4 }),
+    legend: { ...theme().legend, itemsizing: "constant" },
+    uirevision: `${entry.expiry} ${span}`,
+    xaxis: axis("strike", { anchor: "y3", range: padded(span, 0.015) }),
+    yaxis: volatilityAxis("implied volatility", { domain: [0.52, 1], range: volRange }),
+    yaxis2: axis("± vol points", { domain: [0.27, 0.48], range: gapRange, ...zero }),
+    yaxis3: axis("density", { domain: [0, 0.23], rangemode: "tozero", minexponent: 4 }),
     shapes: [rule("x", entry.forward)],
-    annotations: [
-      { text: "forward", x: entry.forward, y: 1, yref: "paper", xanchor: "left", showarrow: false },
-    ],
+    annotations: [{ text: " forward", x: entry.forward, ...AT_THE_TOP }],
   };
   return [traces, layout];
 }
 
-function usedQuotes(columns) {
-  const names = [
-    "strike",
-    "type",
-    "bid",
-    "ask",
-    "price",
-    "bid_vol",
-    "ask_vol",
-    "implied_vol",
-    "inside",
-  ];
-  const quoteAt = (row) => Object.fromEntries(names.map((name) => [name, columns[name][row]]));
-  return columns.status.flatMap((status, row) => (status === "used" ? [quoteAt(row)] : []));
+function usedQuotes(lists) {
+  const names = Object.keys(lists).filter((name) => Array.isArray(lists[name]));
+  const quoteAt = (row) => Object.fromEntries(names.map((name) => [name, lists[name][row]]));
+  return lists.status.flatMap((status, row) => (status === "used" ? [quoteAt(row)] : []));
 }
 
-/** A bar from bid to ask. A side with no volatility, such as a bid of 0, runs off the plot. */
-function bands(type, used, [floor, ceiling]) {
-  const quotes = used.filter((quote) => quote.type === type);
-  const ends = quotes.map((quote) => [quote.bid_vol ?? floor, quote.ask_vol ?? ceiling]);
-  const mids = ends.map(([low, high]) => (low + high) / 2);
-  const tone = colour(type);
-  const isOnePrice = quotes.every(({ bid, ask }) => bid === ask);
-  const marker = { color: tone, size: isOnePrice ? 6 : 3, opacity: 0.9 };
-  const halves = ends.map(([low, high]) => (high - low) / 2);
-  return {
-    ...dots(isOnePrice ? `${type}s` : `${type}s, bid to ask`, strikes(quotes), mids, marker),
-    error_y: { array: halves, color: tone, thickness: 1.25, width: used.length > 120 ? 1 : 2.5 },
-    text: quotes.map(inWords),
-    hoverinfo: "text",
-  };
+const sidesOf = (quote) => [quote.bid_vol, quote.ask_vol];
+
+const rangeOfVols = (quotes, curve) =>
+  padded(extent([...curve.implied_vol, ...quotes.flatMap(sidesOf)]));
+
+/** The wings' spreads are many times as wide as the rest, and may run off the plot. */
+function rangeOfGaps(quotes) {
+  const gaps = quotes.flatMap((quote) =>
+    sidesOf(quote)
+      .filter((vol) => vol !== null && quote.implied_vol !== null)
+      .map((vol) => POINTS * Math.abs(vol - quote.implied_vol)),
+  );
+  const reach = Math.max(0.01, 2 * (quantile(sorted(gaps), 0.85) ?? 0));
+  return [-reach, reach];
 }
 
-function missed(used) {
-  const quotes = used.filter(({ inside, bid, ask }) => inside === false && bid !== ask);
-  const marker = { color: colour("bad"), symbol: "x", size: 7, opacity: 1 };
-  const vols = quotes.map((quote) => quote.implied_vol);
-  const trace = dots("outside the spread", strikes(quotes), vols, marker);
-  return { ...trace, text: quotes.map(inWords), hoverinfo: "text" };
+/** Bars from bid to ask. A side with no volatility, such as a bid of 0, runs off the plot. */
+function bands(all, height, range) {
+  const offPlot = padded(range, 0.1);
+  const isOnePrice = all.every(({ bid, ask }) => bid === ask);
+  return ["put", "call"].map((type) => {
+    const quotes = all.filter((quote) => quote.type === type);
+    const ends = quotes.map((quote) =>
+      sidesOf(quote).map((vol, side) => (vol === null ? offPlot[side] : height(vol, quote))),
+    );
+    const mids = ends.map(([low, high]) => (low + high) / 2);
+    const halves = ends.map(([low, high]) => Math.abs(high - low) / 2);
+    const color = colour(type);
+    const marker = { color, size: isOnePrice ? 6 : 2.5, opacity: 1 };
+    return {
+      ...told(quotes, isOnePrice ? `${type}s` : `${type}s, bid to ask`, mids, marker),
+      error_y: { array: halves, color, thickness: 1.25, width: all.length > 120 ? 1 : 2.5 },
+    };
+  });
 }
 
-const strikes = (quotes) => quotes.map(({ strike }) => strike);
+function missed(all) {
+  const quotes = all.filter(({ inside, bid, ask }) => inside === false && bid !== ask);
+  const marker = { color: colour("bad"), symbol: "x", size: 6, opacity: 1 };
+  return told(quotes, "outside the spread", Array(quotes.length).fill(0), marker);
+}
 
-function inWords({ strike, type, bid, ask, price: fitted }) {
-  return `${strike} ${type}<br>bid ${price(bid)}, ask ${price(ask)}<br>surface ${price(fitted)}`;
+/** Dots that tell their quotes when they are pointed at. */
+function told(quotes, name, heights, marker) {
+  const strikes = quotes.map(({ strike }) => strike);
+  const text = quotes.map(
+    ({ strike, type, bid, ask, price: fitted }) =>
+      `${strike} ${type}<br>bid ${price(bid)}, ask ${price(ask)}<br>surface ${price(fitted)}`,
+  );
+  return { ...dots(name, strikes, heights, marker), text, hoverinfo: "text" };
 }

@@ -3,12 +3,13 @@
 import { json } from "../api/http.js";
 import { h } from "../ui/dom.js";
 import { downloadButton, fileStem } from "../ui/downloads.js";
-import { capitalised, count, duration, fixed, moment, number, percent } from "../ui/format.js";
+import { capitalised, count, duration, fixed, moment, number } from "../ui/format.js";
 import { card, pageHead, table, tiles } from "../ui/parts.js";
 import { cautions, proofInWords, reportBadge, reportFigures } from "../ui/report.js";
 import { exportButton, pathOf } from "../ui/stored.js";
-import { expiryTable, termCard } from "./expiries.js";
+import { expiryCard, smilesCard, termCard } from "./expiries.js";
 import { expiryExplorer } from "./explorer.js";
+import { insideShare } from "./terms.js";
 
 export async function surfaceView({ id, signal }) {
   const surface = await json(pathOf("surface", id), { signal });
@@ -18,8 +19,9 @@ export async function surfaceView({ id, signal }) {
     tiles(figures(surface)),
     await cautions(surface, signal),
     explorer.element,
-    h("div.report-row", reportCard(surface), termCard(surface, signal)),
-    card("Expiries", expiryTable(surface, explorer.choose)),
+    surface.expiries.length > 1 &&
+      h("div.halves", termCard(surface, signal), smilesCard(surface, signal)),
+    h("div.report-row", reportCard(surface), expiryCard(surface, explorer.choose)),
   ];
 }
 
@@ -27,14 +29,15 @@ function head(surface) {
   const asOf = surface.as_of ? ` · as of ${surface.as_of}` : "";
   const about = [h("code", surface.id), `${asOf} · fitted ${moment(surface.created_at)}`];
   const path = `${pathOf("surface", surface.id)}/fitted`;
-  const fitted = downloadButton("Download fitted quotes", path, `${fileStem(surface)}-fitted.json`);
+  const file = `${fileStem(surface)}-fitted.csv`;
+  const fitted = downloadButton("Download fitted quotes", path, file, "text/csv");
   return pageHead(surface.name ?? "Surface", about, fitted, exportButton("surface", surface));
 }
 
 function figures(surface) {
   return [
     ["Fit", reportBadge(surface.report)],
-    ["Inside the spread", percent(surface.inside_spread)],
+    ["Inside spread", insideShare(surface)],
     ["Quotes used", fixed(surface.quotes_used, 0)],
     ["Expiries", fixed(surface.expiries.length, 0)],
     ["Spot", number(surface.spot, 7)],
@@ -52,7 +55,7 @@ function reportCard({ report, quotes_received: received, quotes_used: used, left
   return card(
     "Report",
     h("p", `${promise} ${source}`),
-    h("p", proofInWords(report)),
+    h("p", proofInWords(report, "loss")),
     reasons.length > 0 && table("Quotes left out", ["#Left out", "Why"], reasons),
     reportFigures(report),
   );

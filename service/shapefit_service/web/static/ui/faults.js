@@ -2,9 +2,10 @@
 
 import { h, newId } from "./dom.js";
 import { sentence } from "./format.js";
-import { button, notice } from "./parts.js";
+import { button, notice, prose } from "./parts.js";
 
 const shownIn = new WeakMap(); // by scope, so that one within another keeps its own faults
+const latestIn = new WeakMap();
 
 export function form(action, ...content) {
   const element = h("form", { novalidate: true }, content);
@@ -23,8 +24,11 @@ export function actionButton(label, action) {
 /** Faults that no field in `scope` claims are shown at its end. */
 export async function attempt(scope, action, { focus = false } = {}) {
   let faults = [];
+  const turn = Symbol();
+  latestIn.set(scope, turn);
   try {
     await action();
+    if (latestIn.get(scope) !== turn) return; // a late success must not clear a newer fault
   } catch (error) {
     if (error.name === "AbortError") return;
     faults = error.faults?.length ? error.faults : [{ pointer: "", detail: error.message }];
@@ -33,8 +37,10 @@ export async function attempt(scope, action, { focus = false } = {}) {
   const shown = faults.map((fault) => show(scope, fault));
   shownIn.set(scope, shown);
   if (!focus || !shown.length) return;
-  shown[0].control?.focus();
-  shown[0].message.scrollIntoView({ block: "nearest" });
+  const topmost = scope.querySelector(".fault");
+  const first = shown.find(({ message }) => message === topmost) ?? shown[0];
+  first.control?.focus();
+  first.message.scrollIntoView({ block: "nearest" });
 }
 
 /** Not by disabling the control, which would lose the keyboard's place. */
@@ -51,7 +57,7 @@ function show(scope, { pointer, detail }) {
     const message = notice("error", pointer ? `${pointer}: ${detail}.` : sentence(detail));
     return { message: scope.appendChild(message) };
   }
-  const message = h("p.fault", { id: newId(), role: "alert" }, sentence(detail));
+  const message = h("p.fault", { id: newId(), role: "alert" }, prose(sentence(detail)));
   const control =
     place.querySelector("input:enabled:not([hidden])") ?? place.querySelector("select");
   (place.matches("tr") ? place.querySelector(".name").parentNode : place).append(message);

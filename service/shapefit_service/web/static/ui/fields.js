@@ -26,13 +26,13 @@ export function select(options, attributes = {}) {
   );
 }
 
-export function checkbox(label) {
-  const input = h("input", { type: "checkbox" });
+export function checkbox(label, onchange) {
+  const input = h("input", { type: "checkbox", onchange });
   return { input, element: h("label.check", input, label) };
 }
 
 /** Radio buttons in a row, with a `value` like that of any other control. */
-export function choice(label, options, onchange = () => {}) {
+export function choice(label, options, onchange) {
   const name = newId();
   const inputs = options.map(([value], index) =>
     h("input", { type: "radio", name, value, checked: index === 0 }),

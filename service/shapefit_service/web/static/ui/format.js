@@ -53,5 +53,7 @@ export function listed(words, most = 6) {
 
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
-/** The API's advice on a field has no capital and no full stop. */
-export const sentence = (text) => capitalised(text) + (/[.?!]$/.test(text) ? "" : ".");
+/** The API's advice on a field has no capital and no full stop, and often no subject. */
+export function sentence(text) {
+  return capitalised(text.replace(/^(is|has) /, "this $&")) + (/[.?!]$/.test(text) ? "" : ".");
+}

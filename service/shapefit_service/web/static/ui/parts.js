@@ -27,8 +27,21 @@ export const linkButton = (label, href) => h("a.button", { href }, label);
 export const folded = (title, ...content) => h("details", h("summary", title), content);
 
 /** The kind is note, warning or error. */
-export const notice = (kind, ...content) =>
-  h(`p.notice.${kind}`, { role: kind === "error" && "alert" }, content);
+export const notice = (kind, text) =>
+  h(`p.notice.${kind}`, { role: kind === "error" && "alert" }, prose(text));
+
+/** Any number of the API's notes or warnings, in one box. */
+export function notices(kind, texts) {
+  const items = texts.map((text) =>
+    h("li", kind === "warning" && h("strong", "Warning. "), prose(text)),
+  );
+  return items.length > 0 && h(`ul.notice.${kind}`, items);
+}
+
+/** The API names its fields between backticks. */
+export function prose(text) {
+  return text.split(/(?<=^|\s)`([a-z_]+)`/).map((part, at) => (at % 2 ? h("code", part) : part));
+}
 
 /** The tone is good, bad, doubtful, busy or plain. */
 export const badge = (tone, text) => h(`span.badge.${tone}`, text);

@@ -3,7 +3,7 @@
 import { json } from "../api/http.js";
 import { h } from "./dom.js";
 import { capitalised, number } from "./format.js";
-import { badge, folded, notice, table } from "./parts.js";
+import { badge, folded, notices, table } from "./parts.js";
 import { pathOf } from "./stored.js";
 
 const ENDINGS = {
@@ -35,9 +35,7 @@ export async function cautions({ warnings, job_id: jobId }, signal) {
   const job = await json(pathOf("job", jobId), { signal }).catch((error) => {
     if (error.status !== 404) throw error;
   });
-  const notes = (job?.notes ?? []).filter((note) => !warnings.includes(note));
-  return [
-    warnings.map((warning) => notice("warning", h("strong", "Warning. "), warning)),
-    notes.map((note) => notice("note", note)),
-  ];
+  const notes = job?.notes ?? [];
+  const graver = warnings.filter((warning) => !notes.includes(warning));
+  return [notices("warning", graver), notices("note", notes)];
 }
