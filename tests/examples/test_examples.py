@@ -99,3 +99,13 @@ def test_production_takes_any_file_of_firms(run, tmp_path, inputs):
 def test_without_a_service_an_example_ends_in_one_line(run):
     with pytest.raises(SystemExit, match="Error: No service answers"):
         run("european_call", f"--url=127.0.0.1:{free_port()}")
+
+
+def test_both_searches_predict_better_than_the_plain_fit_and_the_line(run):
+    errors = {fit: error for fit, [[error]] in run("regularising").items()}
+    assert max(errors["ridge cv"], errors["Lipschitz cv"]) < min(errors["plain"], errors["linear"])
+
+
+def test_only_a_hot_softmax_finds_the_curvature(run):
+    curvature = {smoothing: row[2] for smoothing, [row] in run("smoothing").items()}
+    assert curvature.pop("softmax, temperature 0.15") < 0.05 < min(curvature.values())
