@@ -21,7 +21,7 @@ from shapefit.options.spec import (
 
 SAME_EXPIRY_YEARS = 1e-4  # under an hour, so that a rounded number finds its expiry
 NO_SPOT = Fault("/spot", "is required: give `spot`, the price of the underlying")
-NO_DATE = Fault("/as_of", "is required, as expiries are dates: give `as_of`, the quotes' date")
+NO_DATE = Fault("/as_of", "is required with dates as expiries: give `as_of`, the quotes' date")
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,6 +22,7 @@ RATE_REACH, RATE_STEP, CARRY_STEP = 0.15, 0.01, 0.01
 DIVIDEND = 0.001  # the step that a forward may take however near two expiries are
 EXACT = 1e-9  # the standard error of what is given
 WILDEST_RATE = 2.0
+DEEP = 2.0  # widths in the money
 
 
 class Carry(NamedTuple):
@@ -106,14 +107,15 @@ def _discounts_from_depth(
 
 
 def _deep_discount(quotes: Quotes, delivered: float) -> Estimate:
-    """`delivered` is D × F. The time value is bounded by that of an option out of the money."""
+    """`delivered` is D × F. The twin's price, which is left out, counts as an error."""
     depth = quotes.side * np.log(delivered / quotes.strike)
     deepest, nearest = depth.argmax(), np.abs(depth).argmin()
     at_the_money = quotes.mid[nearest] - max(depth[nearest], 0) * delivered / 2
     widths = depth[deepest] * 0.4 * delivered / max(at_the_money, 1e-9 * delivered)
     strike, side = quotes.strike[deepest], quotes.side[deepest]
     discount = (delivered - side * quotes.mid[deepest]) / strike
-    if widths < 2 or discount <= 0:
+    looks_under_intrinsic = side * (discount - 1) > 0
+    if discount <= 0 or not (widths > DEEP or looks_under_intrinsic):
         return Estimate()
-    doubt = (quotes.ask - quotes.bid)[deepest] / 2 + at_the_money * math.exp(-widths)
+    doubt = (quotes.ask - quotes.bid)[deepest] / 2 + at_the_money * math.exp(-max(widths, 0))
     return Estimate(math.log(discount), max(doubt / strike, EXACT))

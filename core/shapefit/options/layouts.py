@@ -54,7 +54,7 @@ class ChainTable:
         prices = [*self._prices(supplied, strike, notes)]
         rows, spec = self._on_one_day(spec, notes)
         spec = self._completed(spec, rows, strike, notes)
-        has_dates = expiries is not None and not np.isnan(expiries.seconds).all()
+        has_dates = expiries is None or not np.isnan(expiries.seconds).all()
         refuse([*self._lacking(expiries, strike, prices), *lacking(spec, has_dates)])
         assert expiries is not None and strike is not None
         both = np.repeat(rows, len(prices))
@@ -80,6 +80,10 @@ class ChainTable:
             if value is not None and role in self.roles:
                 name = quoted(self.roles[role].name)
                 yield Fault(f"/{role}", f"cannot stand beside the table's column {name}")
+        if supplied.type and any(
+            role.startswith(("left_", "call_", "put_")) for role in self.roles
+        ):
+            yield Fault("/type", "cannot stand beside a table whose columns tell calls from puts")
         roots = sorted({symbol.root for symbol in self._symbols} - {""})
         if not all(root.startswith(roots[0]) for root in roots):
             names = listed([*map(quoted, roots)])

@@ -24,7 +24,7 @@ from shapefit.options.smile import Smile
 
 TOLL = 6.0
 EDGE = 0.98  # of a half spread, so that a price which is held at the edge is inside
-PULL_WITHOUT_BID = 0.01  # the middle of such a quote says little
+PULL_WITHOUT_BID = 1e-4  # such a quote is a ceiling, and its middle says next to nothing
 # One broad lognormal keeps the density positive, and gives the far wings a volatility.
 WING_MASS = 1e-6
 KERNEL_POINTS = 8  # on each side of a strike; further masses add under 1e-17 of their weight

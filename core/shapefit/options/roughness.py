@@ -12,11 +12,15 @@ from scipy import sparse
 from shapefit.arrays import Floats
 from shapefit.options.black import time_values
 from shapefit.options.grid import KERNEL, NEGLIGIBLE, SPACING, Grid
+from shapefit.options.pilot import Pilot
 from shapefit.options.smile import Smile
 
 # The envelope is STRAY × (time value / width) ^ TAPER. Over a departure's length, in widths,
 # its size and its curvature weigh the same. The length grows from 1 at the money.
-STRAY, TAPER, LONGEST = 2.0, 0.6, 6.0
+STRAY, TAPER, LONGEST = 2.0, 0.5, 6.0
+# This many times below the least time value with a bid, the pilot should decide.
+UNQUOTED, FURTHER_TAPER = 10.0, 0.3
+USUAL_MISFIT, MOST_LEEWAY = 0.008, 10.0  # the first is a time value over the width
 
 
 class Roughness(NamedTuple):
@@ -31,10 +35,14 @@ class Roughness(NamedTuple):
 def roughnesses(
     smiles: Sequence[Smile], grids: Sequence[Grid], smoothness: float
 ) -> Iterator[Roughness]:
-    for grid, level in zip(grids, _levels(smiles, grids), strict=True):
+    least = min(smile.value[smile.has_bid].min(initial=1.0) for smile in smiles)
+    for smile, grid, level in zip(smiles, grids, _levels(smiles, grids), strict=True):
         width, k = grid.pilot.width, grid.points
         cells = np.gradient(np.log(k)) / width
-        envelope = STRAY * (level / width) ** TAPER / np.maximum(k, k**TAPER)
+        envelope = (
+            STRAY * _leeway(smile, grid.pilot) * (level / width) ** TAPER / np.maximum(k, k**TAPER)
+        )
+        envelope *= np.minimum(UNQUOTED * level / least, 1) ** FURTHER_TAPER
         steps = np.minimum(np.hypot(1, np.log(k) / width / 2), LONGEST) / (SPACING * KERNEL)
         weights = np.sqrt(smoothness / steps) / envelope
         bent = (weights * steps**2)[1:-1]
@@ -43,6 +51,14 @@ def roughnesses(
         of_density = sparse.vstack([sparse.diags_array(weights), curvature], "csr")
         measure = of_density @ sparse.diags_array(1 / cells)
         yield Roughness(measure, _pilot_masses(grid), (weights / cells) ** 2)
+
+
+def _leeway(smile: Smile, pilot: Pilot) -> float:
+    """More where most quotes near the money are far from the pilot, as before an announcement."""
+    near = smile.has_bid & (np.abs(np.log(smile.k)) < 2 * pilot.width)
+    misses = np.abs(smile.value - pilot.time_values(smile.k)) - smile.half_spread
+    misfit = np.median(misses[near]) / pilot.width if near.any() else 0.0
+    return float(np.clip(misfit / USUAL_MISFIT, 1, MOST_LEEWAY))
 
 
 def _levels(smiles: Sequence[Smile], grids: Sequence[Grid]) -> Iterator[Floats]:

@@ -6,12 +6,12 @@ from scipy.ndimage import median_filter
 
 from shapefit.arrays import Floats
 from shapefit.options.quotes import Quotes
-from shapefit.options.robust import typical_size
+from shapefit.options.robust import NORMAL_MAD, typical_size
 
-NEIGHBOURS = 9
+NEIGHBOURS, SCATTER_NEIGHBOURS = 9, 31
 FINEST = 1e-7  # of the typical strike
 STENCIL = 5  # prices, through four of which a cubic predicts the fifth
-NOISE_IN_A_HALF_SPREAD = 2.0
+NOISE_IN_A_HALF_SPREAD = 2.5
 LEAST_SHARE, UNKNOWN_SHARE = 1e-4, 1e-3  # of the price nearest to the money
 
 
@@ -24,7 +24,7 @@ def half_spreads(quotes: Quotes) -> Floats:
         if (spread := side & (halves > 0)).any():
             usual = median_filter(halves[spread], NEIGHBOURS, mode="mirror")
             nearby = np.interp(quotes.strike[side], quotes.strike[spread], usual)
-            halves[side] = np.where(halves[side] > 0, halves[side], nearby / 2)
+            halves[side] = np.where(halves[side] > 0, halves[side], nearby)
     halves[halves == 0] = halves.max()
     return np.maximum(halves, FINEST * np.median(quotes.strike))
 
@@ -36,8 +36,10 @@ def _without_spreads(quotes: Quotes) -> Floats:
         strike, price = quotes.strike[side], quotes.mid[side]
         if len(strike) >= 2 * STENCIL:
             scatter = _scatter(strike, price)
-            local = median_filter(np.abs(scatter), 2 * NEIGHBOURS + 1, mode="mirror")
-            noise = np.pad(np.maximum(1.5 * local, typical_size(scatter) / 4), STENCIL // 2, "edge")
+            local = median_filter(np.abs(scatter), SCATTER_NEIGHBOURS, mode="mirror")
+            noise = np.pad(
+                np.maximum(local / NORMAL_MAD, typical_size(scatter) / 2), STENCIL // 2, "edge"
+            )
             halves[side] = np.maximum(NOISE_IN_A_HALF_SPREAD * noise, LEAST_SHARE * _level(quotes))
         else:
             halves[side] = UNKNOWN_SHARE * _level(quotes)
