@@ -32,8 +32,10 @@ def _read(kind: FileKind[Summary], file: bytes, limits: Limits) -> Whole[Summary
     except ValueError:
         raise InvalidInputError([Fault("", "is damaged: its header is not JSON")]) from None
     if isinstance(header, dict) and isinstance(summary := header.get("summary"), dict):
+        # A summary's own lists and levels are not for an operator's low limits to refuse.
+        roomy = Limits(columns=max(limits.columns, Limits.columns))
         refuse(
             Fault("", f"has a summary whose {pointer or 'object'} {detail}")
-            for pointer, detail in structure_faults(summary, limits)
+            for pointer, detail in structure_faults(summary, roomy)
         )
     return kind.checked(header, arrays)

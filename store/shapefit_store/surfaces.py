@@ -1,11 +1,13 @@
 """Option surfaces: the chain of a job that has not ended, and the surface that it leaves."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from datetime import UTC, datetime
 
 from redis import Redis
 from redis.client import Pipeline
 
+from shapefit.arrays import Floats
 from shapefit.options.chain import Chain
 from shapefit.options.outcome import FittedQuotes, SurfaceFit
 from shapefit.options.quotes import Quotes
@@ -48,6 +50,11 @@ def publish(pipe: Pipeline, job: Job, fit: SurfaceFit) -> str:
     return summary.id
 
 
+def as_surface(arrays: Mapping[str, Floats]) -> Surface:
+    spot, as_of, *others = (arrays[name] for name in SURFACE_ARRAYS)
+    return Surface(float(spot), float(as_of), *others)
+
+
 class Surfaces(Shelf[SurfaceSummary]):
     kind = "surface"
     array_names = SURFACE_ARRAYS + QUOTE_ARRAYS + FITTED_ARRAYS
@@ -55,8 +62,8 @@ class Surfaces(Shelf[SurfaceSummary]):
 
     def surface(self, surface_id: str) -> Surface:
         self.summary(surface_id)  # refuses a format that this release cannot read
-        spot, as_of, *arrays = self._arrays(surface_id, SURFACE_ARRAYS)
-        return Surface(float(spot), float(as_of), *arrays)
+        arrays = self._arrays(surface_id, SURFACE_ARRAYS)
+        return as_surface(dict(zip(SURFACE_ARRAYS, arrays, strict=True)))
 
     def fitted(self, surface_id: str) -> FittedQuotes:
         quotes = Quotes(*self._arrays(surface_id, QUOTE_ARRAYS))

@@ -44,6 +44,13 @@ def test_a_file_of_format_1_is_still_read(models):
     assert (found.values.tolist(), found.gradients.tolist()) == ([2, 5], [[-1, 2], [3, 0]])
 
 
+def test_low_limits_on_requests_do_not_refuse_a_summarys_own_lists():
+    model = read(SAMPLE)
+    summary = model.summary.model_copy(update={"warnings": ["a warning"] * 16})
+    file = MODEL_FILE.write(Whole(summary, model.arrays))
+    assert read_model_file(file, Limits(columns=2, nesting=2)).summary == summary
+
+
 @pytest.mark.parametrize(
     ("file", "cause"),
     [
