@@ -7,13 +7,10 @@ import asyncio
 import time
 from itertools import cycle
 
-import orjson
-
 from benchmarks.harness import is_quick, middle, print_header, print_row
 from benchmarks.problems import bowl
 from benchmarks.service import Service, running_service
-
-Stream = tuple[asyncio.StreamReader, asyncio.StreamWriter]
+from benchmarks.wire import HEALTH, Stream, ask, post
 
 CONNECTIONS = 32
 BATCH = 10_000
@@ -32,12 +29,11 @@ def main() -> None:
 
 async def _queries(port: int, path: str, rounds: int) -> None:
     x = bowl(4, BATCH, seed=1).x.tolist()
-    health = b"GET /healthz HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n"
-    singles = [_post(path, [point]) for point in x[:rounds]]
+    singles = [post(path, {"x": [point]}) for point in x[:rounds]]
     streams = [await asyncio.open_connection("127.0.0.1", port) for _ in range(CONNECTIONS)]
-    await _ask(streams[0], singles[0])
+    await ask(streams[0], singles[0])
 
-    pairs = [(await _ask(streams[0], health), await _ask(streams[0], one)) for one in singles]
+    pairs = [(await ask(streams[0], HEALTH), await ask(streams[0], one)) for one in singles]
     bare, single = (sorted(times) for times in zip(*pairs, strict=True))
     print_row("`/healthz`, median", f"{1e6 * middle(bare):.0f} µs")
     ratio = middle(single) / middle(bare)
@@ -49,8 +45,8 @@ async def _queries(port: int, path: str, rounds: int) -> None:
     rate = CONNECTIONS * (rounds // 8) / (time.perf_counter() - started)
     print_row(f"Single gradients on {CONNECTIONS} connections", f"{rate:,.0f} a second")
 
-    batch = _post(path, x)
-    taken = middle([await _ask(streams[0], batch) for _ in range(9)])
+    batch = post(path, {"x": x})
+    taken = middle([await ask(streams[0], batch) for _ in range(9)])
     print_row(
         f"{BATCH:,} gradients in one JSON query",
         f"{1000 * taken:.0f} ms, {BATCH / taken:,.0f} a second",
@@ -59,32 +55,9 @@ async def _queries(port: int, path: str, rounds: int) -> None:
         writer.close()
 
 
-def _post(path: str, x: list[list[float]]) -> bytes:
-    body = orjson.dumps({"x": x})
-    head = f"POST {path} HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Type: application/json\r\n"
-    return f"{head}Content-Length: {len(body)}\r\n\r\n".encode() + body
-
-
 async def _ask_in_turn(stream: Stream, requests: list[bytes], count: int) -> None:
     for _, request in zip(range(count), cycle(requests)):
-        await _ask(stream, request)
-
-
-async def _ask(stream: Stream, request: bytes) -> float:
-    """The seconds until the whole answer is in."""
-    (reader, writer), started = stream, time.perf_counter()
-    writer.write(request)
-    head = (await reader.readuntil(b"\r\n\r\n")).lower()
-    if not head.startswith(b"http/1.1 200"):
-        raise RuntimeError(head.decode())
-    if b"content-length:" in head:
-        await reader.readexactly(int(head.split(b"content-length:")[1].split()[0]))
-    else:
-        length = -1
-        while length:
-            length = int(await reader.readline(), 16)
-            await reader.readexactly(length + 2)
-    return time.perf_counter() - started
+        await ask(stream, request)
 
 
 def _small_jobs(service: Service, count: int) -> None:

@@ -14,6 +14,7 @@ from shapefit_store import keys
 from shapefit_store.connection import connect
 from shapefit_store.jobs import Jobs
 from shapefit_store.models import Models
+from shapefit_store.surfaces import Surfaces
 from tests.faults.gate import Gate
 from tests.processes import Launcher, eventually
 from tests.samples import endless_job
@@ -92,10 +93,11 @@ class Cluster(Launcher):
     def audit(self):
         """Every job has ended once, has its one model if it succeeded, and has left nothing."""
         jobs, models = self.jobs.page(10_000)[0], self.models.page(10_000)[0]
+        surfaces = Surfaces(self.redis.client).page(10_000)[0]
         statistics = self.jobs.statistics()
         assert Counter(job.status for job in jobs) == +Counter(statistics.ended)
         succeeded = [(job.id, job.model_id) for job in jobs if job.status == "succeeded"]
-        assert sorted((model.job_id, model.id) for model in models) == sorted(succeeded)
+        assert sorted((each.job_id, each.id) for each in models + surfaces) == sorted(succeeded)
         assert len(self.redis.client.keys(keys.result("model", "*"))) == len(models)
         assert (statistics.queued, statistics.running) == (0, 0)
         for pattern in (keys.problem("*"), keys.ticket("*"), "rq:job:*"):

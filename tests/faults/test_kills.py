@@ -4,6 +4,8 @@ import psutil
 import pytest
 
 from tests.faults.cluster import Cluster, timed_job
+from tests.options.fitting import posed
+from tests.options.vendors import CHAIN
 from tests.processes import all_gone, eventually, kill_at_once
 from tests.samples import PARABOLA, as_problem
 
@@ -85,6 +87,20 @@ def test_a_job_survives_a_kill(service, victim, stage):
     assert (job.status, job.attempts) == ("succeeded", 1 + fit_was_lost)
     assert len(service.cluster.models.fitted(job.model_id).values) > 0
     service.cluster.audit()
+
+
+def test_a_surface_job_survives_the_death_of_its_worker(service):
+    cluster = service.cluster
+    service.pool.until(service.pool.horses)
+    storing = cluster.gate.hold_at(b"shapefit:surface:")
+    job_id = cluster.jobs.submit(posed(CHAIN)).id
+    storing.wait()
+    service.kill_worker()
+    storing.lift(cut=True)
+
+    job = cluster.outcome(job_id)
+    assert (job.status, job.attempts) == ("succeeded", 2)
+    cluster.audit()
 
 
 def test_a_model_is_stored_once_though_the_answer_to_storing_it_is_lost(service):

@@ -1,4 +1,4 @@
-"""format_1.json is what a release wrote. It is never regenerated: users have such data."""
+"""The samples are what a release wrote. They are never regenerated: users have such data."""
 
 import json
 from pathlib import Path
@@ -7,26 +7,29 @@ import numpy as np
 import pytest
 from rq.utils import import_attribute
 
+from shapefit.options.fit import fit_surface
+from shapefit.options.pricer import Pricer
 from shapefit_store import keys
 from shapefit_store.errors import UnknownFormatError
 from shapefit_store.formats import write_arrays
 from shapefit_store.jobs import Claim
-
-SAMPLE = json.loads(Path(__file__).with_name("format_1.json").read_text())
+from shapefit_store.surfaces import Surfaces
 
 
 @pytest.fixture(autouse=True)
-def stored_sample(redis):
-    for key, text in SAMPLE["strings"].items():
-        redis.set(key, text)
-    for key, fields in SAMPLE["text_fields"].items():
-        redis.hset(key, mapping=fields)
-    for key, fields in SAMPLE["binary_fields"].items():
-        redis.hset(key, mapping={field: bytes.fromhex(text) for field, text in fields.items()})
-    for key, members in SAMPLE["sorted_sets"].items():
-        redis.zadd(key, members)
-    for key, entries in SAMPLE["lists"].items():
-        redis.rpush(key, *entries)
+def stored_samples(redis):
+    for name in ("format_1.json", "surface_format_1.json"):
+        sample = json.loads(Path(__file__).with_name(name).read_text())
+        for key, text in sample["strings"].items():
+            redis.set(key, text)
+        for key, fields in sample["text_fields"].items():
+            redis.hset(key, mapping=fields)
+        for key, fields in sample["binary_fields"].items():
+            redis.hset(key, mapping={field: bytes.fromhex(text) for field, text in fields.items()})
+        for key, members in sample["sorted_sets"].items():
+            redis.zadd(key, members)
+        for key, entries in sample["lists"].items():
+            redis.rpush(key, *entries)
 
 
 def test_a_stored_model_is_read(jobs, models):
@@ -50,6 +53,23 @@ def test_a_stored_job_can_still_be_run(jobs):
     assert jobs.renew(jobs.start(*task.args)).attempts == 2
     [pulse] = jobs.pulses()
     assert (pulse.ticket.crashes, pulse.ticket.idempotency_key) == (1, "key")
+
+
+def test_a_stored_surface_is_read(jobs, redis):
+    surfaces = Surfaces(redis)
+    [summary], _ = surfaces.page(5)
+    assert (summary.name, summary.expiries[0].date) == ("index", "2027-03-06")
+    assert jobs.get(summary.job_id).model_id == summary.id
+    found = Pricer(surfaces.surface(summary.id)).quote([1], [100], [1])
+    assert found.implied_vol == pytest.approx([0.2], abs=1e-4)
+    assert surfaces.fitted(summary.id).status.tolist() == [1, 0, 3]
+
+
+def test_a_stored_chain_can_still_be_fitted(jobs):
+    [job] = (job for job in jobs.page(9)[0] if (job.kind, job.status) == ("surface", "queued"))
+    findings = fit_surface(jobs.problem(job.id)).findings
+    assert findings.expiries[0].atm_vol == pytest.approx(0.2, abs=1e-4)
+    assert [each.reason for each in findings.left_out] == ["in_the_money", "crossed"]
 
 
 def test_arrays_are_written_as_little_endian_doubles_by_rows(redis):

@@ -1,0 +1,114 @@
+"""Option surfaces: the time of a fit and of quotes, and how well greeks are recovered."""
+
+import asyncio
+import time
+from typing import Any
+
+import numpy as np
+import orjson
+
+from benchmarks import chains
+from benchmarks.harness import is_quick, middle, print_header, print_row, seconds
+from benchmarks.service import JSON, Service, running_service
+from benchmarks.wire import HEALTH, ask, post
+from shapefit.arrays import Floats
+from shapefit.options.pricer import Pricer
+from shapefit_service.imports import read_surface_file
+from shapefit_service.settings import Limits
+from shapefit_store.surfaces import as_surface
+
+STRIKES = 175
+BATCH = 10_000
+NEAR_THE_MONEY = np.linspace(-1, 1, 41)  # in standard deviations
+QUOTED_DAYS = (30, 61, 91, 182, 365)
+OTHER_DAYS = {"quoted": QUOTED_DAYS, "between": (45, 75, 135, 270)}
+
+
+def main() -> None:
+    rounds, repeats = (500, 1) if is_quick(__doc__) else (5000, 5)
+    columns = chains.chain(chains.INDEX_DAYS, STRIKES)
+    with running_service() as service:
+        fits = sorted((_fit(service, columns) for _ in range(repeats)), key=lambda fit: fit[0])
+        taken, summary = fits[repeats // 2]
+        print_header(f"{len(summary['expiries'])} expiries, {len(columns['bid']):,} quotes", "")
+        print_row("A fit, from post to result", f"{seconds(taken)} s")
+        print_row("Its proven gap", f"{summary['report']['gap']:.0e}")
+        print_row("Quotes priced inside their spreads", f"{summary['inside_spread']:.2%}")
+        options = _random_options(summary["expiries"][-1]["expiry"])
+        _in_process(_pricer(service, summary), options)
+        asyncio.run(_over_http(service, summary, options, rounds))
+        _greeks(service, repeats)
+
+
+def _fit(service: Service, columns: chains.Columns) -> tuple[float, dict[str, Any]]:
+    body = orjson.dumps({"spot": chains.SPOT, "quotes": chains.as_lists(columns)})
+    started = time.perf_counter()
+    job = service.http.post("/v1/surfaces", content=body, headers=JSON | {"Prefer": "wait=600"})
+    taken, surface_id = time.perf_counter() - started, job.raise_for_status().json()["model_id"]
+    return taken, service.http.get(f"/v1/surfaces/{surface_id}").raise_for_status().json()
+
+
+def _pricer(service: Service, summary: dict[str, Any]) -> Pricer:
+    file = service.http.get(f"/v1/surfaces/{summary['id']}/export").content
+    return Pricer(as_surface(read_surface_file(file, Limits()).arrays))
+
+
+def _random_options(last_expiry: float) -> Floats:
+    """Years, strikes and signs. No two share an expiry, and none has a quoted one."""
+    random = np.random.default_rng(0)
+    years = np.exp(random.uniform(np.log(1 / 365), np.log(last_expiry), BATCH))
+    strikes = chains.SPOT * np.exp(0.3 * np.sqrt(years) * random.normal(size=BATCH))
+    return np.array([years, strikes, random.choice([-1.0, 1.0], BATCH)])
+
+
+def _in_process(pricer: Pricer, options: Floats) -> None:
+    times = []
+    for _ in range(15):
+        started = time.perf_counter()
+        pricer.quote(*options)
+        times.append(time.perf_counter() - started)
+    print_row(f"{BATCH:,} quotes in process", f"{1000 * middle(times):.0f} ms")
+
+
+async def _over_http(
+    service: Service, summary: dict[str, Any], options: Floats, rounds: int
+) -> None:
+    path, (years, strikes, signs) = f"/v1/surfaces/{summary['id']}/quote", options.tolist()
+    fields = {
+        "expiry": years,
+        "strike": strikes,
+        "type": ["call" if s > 0 else "put" for s in signs],
+    }
+    singles = [post(path, {field: fields[field][i] for field in fields}) for i in range(rounds)]
+    stream = await asyncio.open_connection("127.0.0.1", service.http.base_url.port)
+    pairs = [(await ask(stream, HEALTH), await ask(stream, one)) for one in singles]
+    bare, single = (middle(times) for times in zip(*pairs, strict=True))
+    print_row("`/healthz`, median", f"{1e6 * bare:.0f} µs")
+    print_row("One quote, median", f"{1e6 * single:.0f} µs, {single / bare:.2f}× `/healthz`")
+    batch = post(path, fields)
+    taken = middle([await ask(stream, batch) for _ in range(9)])
+    print_row(f"{BATCH:,} quotes in one JSON query", f"{1000 * taken:.0f} ms")
+    stream[1].close()
+
+
+def _greeks(service: Service, seeds: int) -> None:
+    print_header("Truth", "Strikes", "Expiries", "Worst error of delta", "Of gamma")
+    for name, calls in (("Black-Scholes", chains.black), ("Bates", chains.bates)):
+        for strikes in (100, 20):
+            samples = (chains.chain(QUOTED_DAYS, strikes, calls, seed) for seed in range(seeds))
+            pricers = [_pricer(service, _fit(service, columns)[1]) for columns in samples]
+            for place, days in OTHER_DAYS.items():
+                errors = [_errors(pricer, calls, day / 365) for pricer in pricers for day in days]
+                delta, gamma = np.max(errors, axis=0)
+                print_row(name, strikes, place, f"{delta:.4f}", f"{gamma:.1%}")
+
+
+def _errors(pricer: Pricer, calls: chains.Calls, years: float) -> tuple[float, float]:
+    strikes = chains.forward(years) * np.exp(0.18 * np.sqrt(years) * NEAR_THE_MONEY)
+    found = pricer.quote(np.full(len(strikes), years), strikes, np.ones(len(strikes)))
+    delta, gamma = chains.greeks(calls, strikes, years)
+    return np.abs(found.delta - delta).max(), np.abs(found.gamma / gamma - 1).max()
+
+
+if __name__ == "__main__":
+    main()

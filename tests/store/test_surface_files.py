@@ -1,0 +1,41 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from shapefit.errors import InvalidInputError
+from shapefit.options.pricer import Pricer
+from shapefit_service.imports import read_surface_file
+from shapefit_service.settings import Limits
+from shapefit_store.files import Whole
+from shapefit_store.surface_files import SURFACE_FILE
+from shapefit_store.surfaces import as_surface
+
+# One year at a volatility of 20%, on a spot of 100, as the first release wrote it.
+FILE = Path(__file__).with_name("surface_format_1.safetensors").read_bytes()
+
+
+def test_a_file_of_format_1_is_still_read():
+    found = Pricer(as_surface(read_surface_file(FILE, Limits()).arrays)).quote([1], [100], [1])
+    assert (found.price[0], found.delta[0]) == pytest.approx((7.9656, 0.5398), abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "cause"),
+    [
+        ("masses", np.negative, "masses that are not between"),
+        ("means", np.sqrt, "mean 1"),
+        ("widths", np.zeros_like, "widths that are not between"),
+        ("sizes", lambda sizes: sizes + 1, "shape"),
+        ("sizes", lambda sizes: sizes + 0.5, "whole number"),
+        ("forwards", lambda forwards: forwards * np.nan, "forwards"),
+        ("status", lambda status: status + 9, "unknown status"),
+        ("bid", lambda bid: bid[1:], "shape"),
+        ("as_of", lambda seconds: seconds * 1e9, "no date"),
+    ],
+)
+def test_a_file_that_could_not_be_served_is_refused_though_its_checksum_fits(name, change, cause):
+    summary, arrays = read_surface_file(FILE, Limits())
+    file = SURFACE_FILE.write(Whole(summary, arrays | {name: change(arrays[name])}))
+    with pytest.raises(InvalidInputError, match=cause):
+        read_surface_file(file, Limits())
