@@ -22,7 +22,6 @@ export function contours(scene) {
       zmax,
       ncontours: 16,
       colorscale: shades(),
-      contours: { showlabels: true, labelfont: { size: 10, color: colour("ink") } },
       line: { width: 0.6, color: colour("card") },
       colorbar: { thickness: 10, outlinewidth: 0 },
     };

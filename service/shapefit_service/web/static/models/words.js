@@ -17,7 +17,7 @@ export function shapeInWords({ shape, columns, rows, planes, ridge }) {
     boundsInWords(shape, columns),
     lipschitzInWords(shape.lipschitz),
     ridge > 0 && `It has a ridge of ${number(ridge)}, which evens out its slopes.`,
-    `At each point it is the ${extreme} of ${count(planes, "plane")}, fitted to ${count(rows, "row")}.`,
+    `It is fitted to ${count(rows, "row")}, as the ${extreme} of ${count(planes, "plane")}.`,
   ];
   return sentences.filter(Boolean).join(" ");
 }

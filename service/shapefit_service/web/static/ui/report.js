@@ -1,7 +1,6 @@
 // A fit's report and warnings in plain words, for models and surfaces alike.
 
 import { json } from "../api/http.js";
-import { h } from "./dom.js";
 import { capitalised, number } from "./format.js";
 import { badge, folded, notices, table } from "./parts.js";
 import { pathOf } from "./stored.js";
@@ -19,7 +18,7 @@ export function reportBadge({ status }) {
 
 export function proofInWords({ status, gap }, error = "squared error") {
   const share = gap >= 1e-6 ? `${number(100 * gap, 2)}%` : "a millionth";
-  const proof = `It is proven that no fit of this shape has a ${error} lower by more than ${share}.`;
+  const proof = `Provably, no fit of this shape has a ${error} lower by more than ${share}.`;
   return `${ENDINGS[status][1]} ${gap < 1 ? proof : "Nothing is proven about its error yet."}`;
 }
 
