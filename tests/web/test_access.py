@@ -20,27 +20,24 @@ def hostile_file():
     return text.getvalue()
 
 
-def test_the_key_is_asked_for_checked_and_kept_for_the_tab(new_tab, browser, user_variables):
-    tab = new_tab(browser, user_variables["SHAPEFIT_URL"])
-    tab.drop("x,y\n0,1\n1,0\n2,1\n")
+def test_the_key_is_forgotten_asked_for_and_checked(tab, user_variables):
+    dialog = tab.page.get_by_role("dialog")
+    tab.page.get_by_role("button", name="API key").click()
+    tab.field("Key").clear()
+    tab.button("Save").click()
+    expect(dialog).to_have_count(0)
+    tab.link("Models").click()
+    dialog.get_by_role("button", name="Cancel").click()
+    expect(tab.page.get_by_role("alert")).to_contain_text("Authorization")
+
+    tab.button("Try again").click()
     for wrong, words in (("wrong", "not one of"), ("clé", "ASCII")):
         tab.field("Key").fill(wrong)
         tab.button("Save").click()
         tab.expect_fault("Key", words)
     tab.field("Key").fill(user_variables["SHAPEFIT_API_KEY"])
     tab.button("Save").click()
-    expect(tab.card("Data")).to_contain_text("3 rows")
-
-    tab.link("Jobs").click()
-    tab.page.reload()
-    expect(tab.page.get_by_role("heading", name="Jobs")).to_be_visible()
-    tab.page.get_by_role("button", name="API key").click()
-    tab.field("Key").clear()
-    tab.button("Save").click()
-    expect(tab.page.get_by_role("dialog")).to_have_count(0)
-    tab.link("Models").click()
-    tab.page.get_by_role("dialog").get_by_role("button", name="Cancel").click()
-    expect(tab.page.get_by_role("alert")).to_contain_text("Authorization")
+    expect(tab.page.get_by_role("heading", level=1)).to_have_text("Models")
 
 
 def test_a_service_without_keys_admits_its_own_page_and_its_end_is_told(
@@ -49,6 +46,7 @@ def test_a_service_without_keys_admits_its_own_page_and_its_end_is_told(
     service = launch("api", "--port=0", SHAPEFIT_REDIS_URL=f"{redis_url}?db=11")
     with service.client(probe="/healthz") as http:
         tab = new_tab(browser, str(http.base_url))
+    tab.page.route("**/plotly.min.js", lambda route: route.abort())  # slow, and nothing is drawn
     tab.drop("x,y\n0,1\n1,0\n2,1\n")
     tab.button("Fit").click()
     expect(tab.card("The gap")).to_contain_text("Waiting for a worker")

@@ -147,7 +147,7 @@ def test_two_columns_have_contours_and_far_rows_come_on_request(tab, api):
 
 
 def test_with_webgl_the_production_example_is_a_surface(new_tab, chromium, user_variables):
-    tab = new_tab(chromium(), *user_variables.values())
+    tab = new_tab(chromium(), *user_variables.values(), viewport={"width": 480, "height": 640})
     tab.example("Production")
     tab.fit()
     expect(tab.field("Contours")).to_be_checked()  # there is no graphics card
