@@ -102,6 +102,7 @@ class Tab:
     def expect_fault(self, label, words):
         """The control is marked, and the message that it points to stands close by."""
         control = self.field(label)
+        expect(self.page.locator("form[aria-busy]")).to_have_count(0)  # or an old fault may answer
         expect(control).to_have_attribute("aria-invalid", "true")
         expect(control).to_have_accessible_error_message(re.compile(words))
         message = self.page.locator(f"#{control.get_attribute('aria-errormessage')}")
