@@ -114,6 +114,15 @@ def test_other_vendors_names_and_spellings(pose, file):
     assert_holds(pose(file, **KNOWN)[0])
 
 
+@pytest.mark.parametrize("codes", [["SPY260320C04000000", "<b>a slip</b>"], ["C600", "P600"]])
+def test_odd_symbols_and_dates_of_last_trades_leave_every_quote_in(pose, codes):
+    rows = (
+        [f"{day:%a\xa0%b %d %Y}", *terms, codes[index % 2], f"2026-02-{1 + index % 9:02}"]
+        for index, (day, *terms) in enumerate(vendors.options())
+    )
+    assert_holds(pose(as_csv(rows, "expiry,strike,type,bid,ask,contract,date\n"), **KNOWN)[0])
+
+
 def test_columns_are_named_where_they_are_not_recognised(pose):
     file = long_file("Verfall,Basispreis,Art,Geld,Brief,price", extra=[1])
     roles = ("expiry", "strike", "type", "bid", "ask")

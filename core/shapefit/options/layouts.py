@@ -1,6 +1,7 @@
 """From a table to a chain: one option a row, as at Yahoo, or two, as at Cboe and the NSE."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,13 +17,14 @@ from shapefit.options.chain import Chain, Listing, lacking, pose_chain
 from shapefit.options.preamble import date_in, spot_in
 from shapefit.options.roles import SIGNS
 from shapefit.options.spec import Exercise, OptionType, SurfaceSpec
-from shapefit.options.symbols import Symbol, is_american, read_symbol
+from shapefit.options.symbols import Symbol, is_american, read_symbols
 from shapefit.problem import LARGEST_VALUE, SMALLEST_SPREAD
 from shapefit.tables.errors import listed, quoted
 from shapefit.tables.table import Column, Table
 
 # With fewer asks than this for each last price, the market was closed.
 FEWEST_ASKS = 0.1
+HISTORY = 0.75  # different options for each row, at most
 
 
 class Supplied(NamedTuple):
@@ -52,7 +54,8 @@ class ChainTable:
         refuse(self._conflicts(supplied))
         expiries, strike = self._expiries(supplied), self._strikes()
         prices = [*self._prices(supplied, strike, notes)]
-        rows, spec = self._on_one_day(spec, notes)
+        terms = [*expiries, strike, prices[0].side] if expiries and prices else []
+        rows, spec = self._on_one_day(spec, terms, notes)
         spec = self._completed(spec, rows, strike, notes)
         has_dates = expiries is None or not np.isnan(expiries.seconds).all()
         refuse([*self._lacking(expiries, strike, prices), *lacking(spec, has_dates)])
@@ -66,7 +69,7 @@ class ChainTable:
     @cached_property
     def _symbols(self) -> list[Symbol]:
         column = self.roles.get("symbol")
-        return [*map(read_symbol, column.labels.decode().split("\0"))] if column else []
+        return read_symbols(column.labels.decode().split("\0")) if column else []
 
     def _from_symbols(self, term: str) -> Floats | None:
         terms = [getattr(symbol, term) for symbol in self._symbols]
@@ -142,12 +145,15 @@ class ChainTable:
     def _roots(self) -> Floats:
         if not self._symbols:
             return self._full(0.0)
-        codes = np.unique([symbol.root for symbol in self._symbols], return_inverse=True)[1]
-        roots = columns.by_code(self.roles["symbol"], codes.tolist())
-        return np.nan_to_num(roots, nan=int(np.bincount(codes).argmax()))
+        known = [symbol.root for symbol in self._symbols if symbol.root]
+        codes = {root: float(code) for code, (root, _) in enumerate(Counter(known).most_common())}
+        roots = [codes.get(symbol.root, 0.0) for symbol in self._symbols]
+        return np.nan_to_num(columns.by_code(self.roles["symbol"], roots))
 
-    def _on_one_day(self, spec: SurfaceSpec, notes: list[str]) -> tuple[Offsets, SurfaceSpec]:
-        """The rows to use. From the history of several days, `as_of` chooses one."""
+    def _on_one_day(
+        self, spec: SurfaceSpec, terms: list[Floats | None], notes: list[str]
+    ) -> tuple[Offsets, SurfaceSpec]:
+        """The rows to use. From a history, which lists options again, `as_of` chooses one day."""
         rows, column = np.arange(len(self.table.row_numbers)), self.roles.get("as_of")
         if column is None or column.missing == len(rows):
             return rows, spec
@@ -155,6 +161,9 @@ class ChainTable:
         first, last = np.nanmin(days), np.nanmax(days)
         if first == last:
             return rows, _with(spec, "as_of", spelled(np.nanmax(column.values)), column, notes)
+        options = np.nan_to_num([term for term in terms if term is not None])
+        if not terms or np.unique(options, axis=1).shape[1] > HISTORY * len(rows):
+            return rows, spec  # the dates are those of the last trades, or of something else
         day = math.nan if spec.as_of is None else read_moment(spec.as_of, "/as_of", False)
         if day not in days:
             span = f"column {quoted(column.name)}, from {spelled(first)} to {spelled(last)}"

@@ -19,13 +19,13 @@ SPELLINGS = {
     f"timetomaturity tte ttm tau t {DAY_COUNTS}",
     "strike": "strike strikeprice strikepr strkpric strikes exerciseprice k",
     "type": "type optiontype optiontyp opttype optntp cpflag callput putcall cp right kind side "
-    "option flag",
+    "flag",
     "bid": "bid bidprice bestbid bidpx bideod bid1545",
     "ask": "ask askprice bestask askpx offer offerprice bestoffer askeod ask1545",
     "price": "price mid midprice mark markprice premium optionprice settle settlement settlepr "
     "settleprice settlementprice sttlmpric last lastprice lastsale ltp close closeprice value",
-    "symbol": "contractsymbol optionsymbol contractname contract instrumentname root symbol "
-    "ticker tckrsymb",
+    "symbol": "contractsymbol optionsymbol contractname contract instrumentname option root "
+    "symbol ticker tckrsymb underlyingsymbol",
     "spot": "spot spotprice underlyingprice underlyinglast underlyingvalue underlyingclose "
     "undrlygpric stockprice underlying s",
     "as_of": "asof asofdate quotedate quotedatetime valuationdate datadate tradedate traddt date",

@@ -4,6 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
+from shapefit.options.roles import SIGNS
 from shapefit.tables.moments import seconds_of
 
 # SPXW220610C00800000, and SPX1819J2750 in Cboe's files before 2019.
@@ -24,7 +25,15 @@ class Symbol(NamedTuple):
     strike: float = math.nan
 
 
-def read_symbol(text: str) -> Symbol:
+def read_symbols(texts: list[str]) -> list[Symbol]:
+    """Among full symbols, any other text is a slip, and names no root."""
+    symbols = [*map(_read, texts)]
+    if all(math.isnan(symbol.side) for symbol in symbols):
+        return symbols
+    return [Symbol("") if math.isnan(symbol.side) else symbol for symbol in symbols]
+
+
+def _read(text: str) -> Symbol:
     if found := OCC.search(text):
         root, year, month, day, kind, strike = found.groups()
         side = 1.0 if kind == "C" else -1.0
@@ -34,7 +43,7 @@ def read_symbol(text: str) -> Symbol:
         is_put, month = divmod(ord(letter) - ord("A"), 12)
         return Symbol(root, _seconds(year, month + 1, day), 1.0 - 2 * is_put, float(strike))
     letters = LEADING_LETTERS.match(text.lstrip("^$."))
-    return Symbol(letters[0].upper() if letters else "")
+    return Symbol(letters[0].upper() if letters and letters[0].lower() not in SIGNS else "")
 
 
 def is_american(symbol: Symbol) -> bool:

@@ -27,6 +27,7 @@ def seconds_of(text: str, order: str) -> float:
     """NaN if the text is no date."""
     if len(text) > LONGEST_DATE:
         return math.nan
+    text = " ".join(text.split())  # browsers and spreadsheets write several kinds of space
     if ISO.match(text):
         with suppress(ValueError):
             moment = datetime.fromisoformat(text)
