@@ -36,7 +36,7 @@ def _pieces(fields: Mapping[str, object]) -> Iterator[bytes]:
 
 
 def _blocks(array: Floats) -> Iterator[bytes]:
-    rows = max(1, BLOCK_NUMBERS // array[0].size)
+    rows = max(1, BLOCK_NUMBERS // array[:1].size)
     for start in range(0, len(array), rows):
         yield (b"," if start else b"[") + _dump(array[start : start + rows])[1:-1]
     yield b"]"

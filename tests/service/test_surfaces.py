@@ -108,6 +108,12 @@ def test_the_fitted_quotes_come_as_json_and_as_csv(http, surface):
     problem_of(http.get(f"{surface}/fitted?expiry=0.2"), 422)
 
 
+def test_the_fitted_quotes_of_a_large_chain_come_whole(http):
+    columns = chains.chain([300, 400], 750, chains.black)
+    found = http.get(f"{fitted_surface(http, body_of(columns))}/fitted").json()
+    assert found["type"] == columns["type"].tolist() and found["inside"] == [True] * 3000
+
+
 def test_an_exported_surface_quotes_the_same_elsewhere(http, lone, surface):
     file = http.get(f"{surface}/export").content
     imported = lone.post("/v1/surfaces/import?name=copy", content=file).json()
