@@ -6,6 +6,7 @@ Their rates and their carry are taken for random walks, each step seen with its 
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +40,8 @@ def find_carry(chain: Chain, groups: Sequence[Quotes], halves: Sequence[Floats])
     given_forwards, given_discounts = (_given(chain, years, f) for f in ("forward", "discount"))
     if spec.rate is not None:
         given_discounts = np.where(given_discounts > 0, given_discounts, np.exp(-spec.rate * years))
-    below = [find_pairs(*each, only_below=True) for each in zip(groups, halves, strict=True)]
-    seen = [each.discount() for each in (below if spec.exercise == "american" else pairs)]
+    wide = partial(find_pairs, wide=True, below=spec.exercise == "american")
+    seen = [each.discount() for each in map(wide, groups, halves)]
     sources = _sources(given_discounts, seen)
     if sources[0] == "assumed":
         discounts = _discounts_from_depth(chain, groups, given_forwards, years)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shapefit.arrays import Floats
+from shapefit.arrays import Flags, Floats, Offsets
 from shapefit.options.quotes import Quotes
 from shapefit.options.robust import (
     ROUNDS,
@@ -16,7 +16,7 @@ from shapefit.options.robust import (
     weighted_median,
 )
 
-NEAREST_PAIRS = 40
+NEAREST_PAIRS, MOST_PAIRS = 40, 200
 FEW_PAIRS = 4  # up to this many cannot show that one of them is stale
 LEAST_NOISE = 0.02  # in half spreads
 THIN_ERROR = 0.005  # of a forward or a discount factor from few pairs
@@ -76,19 +76,23 @@ class Pairs:
         return Estimate(math.log(value), max(error / value, least))
 
 
-def find_pairs(quotes: Quotes, halves: Floats, only_below: bool = False) -> Pairs:
+def find_pairs(quotes: Quotes, halves: Floats, wide: bool = False, below: bool = False) -> Pairs:
     """From the quotes of one expiry, in order of strike and then of side.
 
-    `only_below` keeps to strikes under the forward if it can: early exercise lifts an American put
+    `wide` spreads them over the nearer half of the strikes, as a slope needs a long base.
+    `below` keeps to strikes under the forward if it can: early exercise lifts an American put
     that is in the money, which would pass for a lower interest rate.
     """
     puts = np.flatnonzero(np.diff(quotes.strike) == 0)
-    with_bids = puts[(quotes.bid[puts] > 0) & (quotes.bid[puts + 1] > 0)]
-    puts = with_bids if len(with_bids) > FEW_PAIRS else puts
+    puts = _if_enough(puts, (quotes.bid[puts] > 0) & (quotes.bid[puts + 1] > 0))
+    if below:
+        puts = _if_enough(puts, quotes.mid[puts + 1] > quotes.mid[puts])
+    puts = puts[np.argsort(np.abs(quotes.mid[puts + 1] - quotes.mid[puts]))]
+    count = max(NEAREST_PAIRS, len(puts) // 2) if wide else NEAREST_PAIRS
+    puts = np.sort(puts[:count])[:: math.ceil(count / MOST_PAIRS)]
     difference = quotes.mid[puts + 1] - quotes.mid[puts]
-    distance = np.abs(difference)
-    if only_below and np.sum(difference > 0) > FEW_PAIRS:
-        distance[difference <= 0] = np.inf
-    nearest = np.argsort(distance)[: min(NEAREST_PAIRS, np.isfinite(distance).sum())]
-    puts = puts[nearest]
-    return Pairs(quotes.strike[puts], difference[nearest], np.hypot(halves[puts], halves[puts + 1]))
+    return Pairs(quotes.strike[puts], difference, np.hypot(halves[puts], halves[puts + 1]))
+
+
+def _if_enough(puts: Offsets, chosen: Flags) -> Offsets:
+    return puts[chosen] if chosen.sum() > FEW_PAIRS else puts

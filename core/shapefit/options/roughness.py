@@ -39,9 +39,8 @@ def roughnesses(
     for smile, grid, level in zip(smiles, grids, _levels(smiles, grids), strict=True):
         width, k = grid.pilot.width, grid.points
         cells = np.gradient(np.log(k)) / width
-        envelope = (
-            STRAY * _leeway(smile, grid.pilot) * (level / width) ** TAPER / np.maximum(k, k**TAPER)
-        )
+        envelope = (level / width) ** TAPER / np.maximum(k, k**TAPER)
+        envelope *= STRAY * _leeway(smile, grid.pilot)
         envelope *= np.minimum(UNQUOTED * level / least, 1) ** FURTHER_TAPER
         steps = np.minimum(np.hypot(1, np.log(k) / width / 2), LONGEST) / (SPACING * KERNEL)
         weights = np.sqrt(smoothness / steps) / envelope
