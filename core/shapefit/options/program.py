@@ -108,7 +108,10 @@ def _calendar(grids: Sequence[Grid]) -> sparse.csr_array:
         return sparse.csr_array((0, starts[-1]))
     earlier = sparse.block_diag([a.at(b.points[1:-1]) for a, b in pairwise(grids)], "csr")
     earlier.resize(starts[-1] - starts[1], starts[-1])
-    return sparse.eye_array(*earlier.shape, k=starts[1], format="csr") - earlier
+    rises = sparse.eye_array(*earlier.shape, k=starts[1], format="csr") - earlier
+    # Over the most that a time value can be, a slack is of the size of a mass, however low k is.
+    ceilings = np.minimum(np.concatenate([grid.points[1:-1] for grid in grids[1:]]), 1)
+    return sparse.diags_array(1 / ceilings) @ rises
 
 
 def _first_guess(grid: Grid) -> Floats:
