@@ -112,3 +112,13 @@ def test_smoothness_trades_closeness_for_a_smoother_density(fit_and_program):
         roughness = np.sum(program.roughness(certificate.best) ** 2) / 2
         sizes.append((roughness / smoothness, certificate.upper - roughness))
     assert sizes[1][0] < sizes[0][0] / 10 and sizes[1][1] > sizes[0][1]
+
+
+@pytest.mark.parametrize("seed", [31, 35, 39])
+def test_wild_quotes_far_from_the_money_still_give_a_proven_optimum(seed):
+    random = np.random.default_rng(seed)
+    strikes = np.tile(chains.SPOT * np.exp(random.uniform(-3, 4, 8)), 3)
+    years, kinds = np.repeat([0.5, 2, 6], 8), np.where(strikes > chains.SPOT, "call", "put")
+    asks = np.minimum(strikes, chains.SPOT) * random.uniform(0.05, 0.7, 24)
+    columns = {"expiry": years, "strike": strikes, "type": kinds, "bid": 0.98 * asks, "ask": asks}
+    assert fitted(columns, rate=0).findings.report.status == "optimal"

@@ -23,7 +23,8 @@ MARGIN, PILOT_REACH = 3.0, 36.0
 SPACING = 1.25
 STRETCH = 1.6  # the grid's reach over that of the quotes with a bid
 NEGLIGIBLE = 1e-9  # a time value, over the width at the money
-FARTHEST = 30.0  # in log moneyness
+# In log moneyness, or in widths if that is more. Further masses would be lost in rounding.
+FARTHEST, FARTHEST_WIDTHS = 12.0, 7.5
 EVEN_POINTS, MOST_POINTS = 120, 160  # on each side
 
 
@@ -82,9 +83,10 @@ def make_grids(smiles: Sequence[Smile], pilots: Sequence[Pilot]) -> list[Grid]:
 def _reach(smile: Smile, pilot: Pilot, side: int) -> float:
     """Past the last quote with a bid, and to where the pilot's time value ends."""
     quoted = STRETCH * (side * np.log(smile.k[smile.has_bid])).max(initial=0.0)
-    tried = np.minimum(pilot.width * np.arange(PILOT_REACH + 1), FARTHEST)
+    farthest = max(FARTHEST, FARTHEST_WIDTHS * pilot.width)
+    tried = np.minimum(pilot.width * np.arange(PILOT_REACH + 1), farthest)
     worth = pilot.time_values(np.exp(side * tried)) > NEGLIGIBLE * pilot.width
-    return min(max(quoted + MARGIN * pilot.width, tried[worth].max() + pilot.width), FARTHEST)
+    return min(max(quoted + MARGIN * pilot.width, tried[worth].max() + pilot.width), farthest)
 
 
 def _offsets(reach: float, step: float) -> Floats:
