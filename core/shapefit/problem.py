@@ -14,7 +14,7 @@ from shapefit.spec import FitSpec
 # Within these, a weighted sum of squares and a slope over a spread stay finite.
 LARGEST_VALUE = 1e75
 SMALLEST_SPREAD = 1e-75
-# The methods that hold all pairs take about 1.5 GB for this many points.
+# The methods that hold all pairs take about 1.3 GB for this many points.
 MOST_POINTS_FOR_ALL_PAIRS = 6000
 # The scan has 24 bits for the number of a plane.
 MOST_ROWS = 2**24 - 32

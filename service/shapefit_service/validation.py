@@ -57,7 +57,9 @@ def _faults(errors: list[ErrorDetails], document: Any) -> Iterator[Fault]:
     for pointer, branches in places.items():
         if not any(other.startswith(pointer + "/") for other in places):
             right_type = [error for error in branches if not error["type"].endswith("_type")]
-            causes = dict.fromkeys(map(describe, right_type or branches))
+            # A word that is not one of a field's few may have been meant as a number.
+            is_telling = any(error["type"] != "literal_error" for error in right_type)
+            causes = dict.fromkeys(map(describe, right_type if is_telling else branches))
             yield Fault(pointer, " or ".join(causes).replace(" or must be ", " or "))
 
 

@@ -43,7 +43,7 @@ BAD_JOBS = [
     ({"x": None, "table": {"id": "t", "x": ["a"], "y": "b"}}, "/y", "beside `table`"),
     (bowl(6001, 2) | {"solver": {"method": "sgs-admm"}}, "/solver/method", "6,000"),
     ({"ridge": -1}, "/ridge", "greater than or equal to 0 or 'cv'"),
-    ({"ridge": "auto"}, "/ridge", "'cv'"),
+    ({"ridge": "auto"}, "/ridge", "number or 'cv'"),
     ({"shape": {"lipschitz": {"bound": "near"}}}, "/shape/lipschitz/bound", "'local' or 'cv'"),
     (
         {"shape": {"lipschitz": {"bound": "local", "neighbours": 0}}},
