@@ -12,8 +12,9 @@ run: $(VENV)/runtime.installed
 demo: $(VENV)/runtime.installed
 	@$(BIN)/shapefit demo $(ARGS)
 
+# Many tests wait for other processes, so two run at once. Idle threads must then not spin.
 test: $(VENV)/dev.installed
-	$(BIN)/pytest $(ARGS)
+	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile $(ARGS)
 
 lint: $(VENV)/dev.installed
 	$(BIN)/ruff check .
@@ -40,7 +41,7 @@ pins:
 
 $(VENV)/%.installed: requirements/%.txt pyproject.toml | $(BIN)/pip
 	@echo "Installing into $(VENV)"
-	@$(BIN)/pip install --quiet --disable-pip-version-check --requirement $< --editable .
+	@$(BIN)/pip install --quiet --no-compile --disable-pip-version-check --requirement $< --editable .
 	@touch $@
 
 $(BIN)/pip:
