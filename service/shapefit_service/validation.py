@@ -1,5 +1,6 @@
 """From a body's bytes to a checked request, or to faults that give the place and the cause."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
@@ -17,6 +18,8 @@ IN_JSON_TERMS = {
     "model_type": "must be an object",
     "too_short": "must not be empty",
 }
+# pydantic writes a limit such as 1e-75 out in full.
+LONG_NUMBER = re.compile(r"\b(?:0\.\d{12,}|\d{12,}0)\b")
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
@@ -44,6 +47,7 @@ def validate(schema: type[Schema], document: Any) -> Schema:
 
 def describe(error: ErrorDetails) -> str:
     message = error["msg"].removeprefix("Value error, ")
+    message = LONG_NUMBER.sub(lambda number: f"{float(number[0]):g}", message)
     for subject in ("Input should", "String should"):
         message = message.replace(subject, "must", 1)
     return IN_JSON_TERMS.get(error["type"], message)

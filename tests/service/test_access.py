@@ -1,4 +1,5 @@
 import json
+import re
 
 import httpx
 import pytest
@@ -8,7 +9,7 @@ from tests.samples import PARABOLA, problem_of
 
 PATHS = json.loads((ROOT / "openapi/openapi.json").read_text())["paths"]
 GUARDED = [
-    (method, path.format(job_id="a", model="a", table_id="a"))
+    (method, re.sub(r"{\w+}", "a", path))
     for path, operations in PATHS.items()
     for method in operations
     if path not in ("/healthz", "/readyz")

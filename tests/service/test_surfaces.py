@@ -73,7 +73,7 @@ def test_a_long_query_gives_what_short_ones_do(http, surface):
         ({"expiry": 0}, "/expiry", "after"),
         ({"expiry": "2026-03-06"}, "/expiry", "after"),
         ({"expiry": [0.1, "never"]}, "/expiry/1", "not a date"),
-        ({"strike": [4000, 0]}, "/strike/1", "greater"),
+        ({"strike": [4000, 0]}, "/strike/1", "equal to 1e-75"),
         ({"strike": [1, 2, 3], "type": ["put"] * 2}, "/type", "2 entries"),
         ({"type": "future"}, "/type", "'call' or 'put'"),
         ({"strikes": 1}, "/strikes", "not a known field"),

@@ -23,7 +23,7 @@ FOLDS = 5
 # More held-out points than this would tell little more, so on large data fewer folds are fitted.
 ENOUGH_POINTS, FEWEST_FOLDS = 2500, 2
 # On a line, more points than this are fitted as the means of their groups, which loses little.
-MOST_POINTS_ON_A_LINE = 1500
+MOST_POINTS_ON_A_LINE = 800
 # A fit is good enough once its planes' overshoot has this share of the least error of prediction.
 SETTLED = 1e-3
 MOST_ROUNDS = 8
