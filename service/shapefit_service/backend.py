@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
-from typing import NamedTuple
 
 from anyio import to_thread
 from redis import Redis
@@ -29,15 +28,6 @@ from shapefit_store.surfaces import Surfaces
 from shapefit_store.tables import Tables
 
 
-class Loaded(NamedTuple):
-    evaluator: Evaluator
-    width: int
-
-    @property
-    def nbytes(self) -> int:
-        return self.evaluator.nbytes
-
-
 class Backend:
     def __init__(self, settings: Settings, metrics: Metrics, redis: Redis, live: Live) -> None:
         self.settings, self.metrics, self.live = settings, metrics, live
@@ -54,7 +44,7 @@ class Backend:
     async def warmed_up(self) -> None:
         await asyncio.shield(self.warming_up)
 
-    def model(self, reference: str) -> Awaitable[tuple[str, Loaded]]:
+    def model(self, reference: str) -> Awaitable[tuple[str, Evaluator]]:
         """The id that an id or a name stands for, and the model, ready to evaluate."""
         return self._current(reference, "model", self._load_model)
 
@@ -71,9 +61,8 @@ class Backend:
             result_id = await self.live.model_id(reference, kind)
             return result_id, await self.cache.get(result_id, load)
 
-    def _load_model(self, model_id: str) -> Loaded:
-        model = self.models.model(model_id)
-        return Loaded(Evaluator(model), len(model.centre))
+    def _load_model(self, model_id: str) -> Evaluator:
+        return Evaluator(self.models.model(model_id))
 
     def _load_surface(self, surface_id: str) -> Pricer:
         return Pricer(self.surfaces.surface(surface_id))

@@ -57,11 +57,11 @@ class Evaluator:
     """Values and gradients of one model. It never changes, so threads may share it."""
 
     def __init__(self, model: Model) -> None:
-        count, self._width = model.slopes.shape
+        count, self.width = model.slopes.shape
         self._sign, self._level = model.sign, float(model.level)
         self._tiles = tile_planes(model.sign * model.heights, model.sign * model.slopes)
-        self._slopes = np.zeros((count, self._width + -self._width % LANES))
-        self._slopes[:, : self._width] = model.sign * model.slopes
+        self._slopes = np.zeros((count, self.width + -self.width % LANES))
+        self._slopes[:, : self.width] = model.sign * model.slopes
         steepest = np.maximum(np.abs(model.slopes).max(axis=0), 1.0)
         limits = np.minimum(LARGEST_VALUE, LARGEST_RISE / steepest)
         self._marks = np.array([model.centre, limits, model.x_min, model.x_max], dtype=float)
@@ -79,7 +79,7 @@ class Evaluator:
         """Answer at each row of x, or raise InvalidInputError with pointers into a query's body."""
         points, outside = self._centred_copy(x)  # The kernels turn it into the gradients.
         values, method = np.empty(len(points)), smoothing.method_for(with_hessians)
-        hessians = np.zeros((*points.shape, self._width)) if with_hessians else NO_HESSIANS
+        hessians = np.zeros((*points.shape, self.width)) if with_hessians else NO_HESSIANS
         tiles, slopes, out = self._tiles, self._slopes, (self._sign, self._level, points, values)
         tau, temperature, moved = None, None, 0.0
         if method == "moreau":
@@ -103,8 +103,8 @@ class Evaluator:
 
     def _centred_copy(self, x: Floats) -> tuple[Floats, Flags]:
         points = np.array(x, dtype=float, order="C")
-        if points.ndim != 2 or points.shape[1] != self._width:
-            detail = f"must be rows with one number for each of the model's {self._width} columns"
+        if points.ndim != 2 or points.shape[1] != self.width:
+            detail = f"must be rows with one number for each of the model's {self.width} columns"
             raise InvalidInputError([Fault("/x", detail)])
         outside = np.empty(len(points), np.bool_)
         if not centre_points(points, self._marks, outside):
@@ -119,10 +119,10 @@ class Evaluator:
             yield Fault(f"/x/{row}/{a}", detail)
 
     def _metric(self, tau: Tau | None) -> _Metric:
-        if isinstance(tau, list) and len(tau) != self._width:
-            detail = f"has {len(tau)} entries, but the model has {self._width} columns"
+        if isinstance(tau, list) and len(tau) != self.width:
+            detail = f"has {len(tau)} entries, but the model has {self.width} columns"
             raise InvalidInputError([Fault("/smoothing/tau", detail)])
-        metric = self._default if tau is None else self._measure(np.full(self._width, tau, float))
+        metric = self._default if tau is None else self._measure(np.full(self.width, tau, float))
         if metric.overflows:
             detail = "is too small for this model's slopes: slope²/tau would overflow"
             raise InvalidInputError([Fault("/smoothing/tau", detail)])
@@ -131,7 +131,7 @@ class Evaluator:
     def _measure(self, tau: Floats) -> _Metric:
         tau.setflags(write=False)  # Every answer hands out this one array.
         inverse_roots, norms = np.zeros(self._slopes.shape[1]), np.empty(len(self._tiles) * TILE)
-        inverse_roots[: self._width] = tau**-0.5
+        inverse_roots[: self.width] = tau**-0.5
         largest = measure_slopes(self._tiles, inverse_roots, norms)
         return _Metric(tau, inverse_roots, norms, largest > LARGEST_NORM)
 

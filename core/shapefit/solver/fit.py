@@ -65,7 +65,6 @@ def warm_up() -> None:
     y, weights = np.abs(x).sum(axis=1), np.arange(len(x))
     for bound in (0.9, np.linspace(0.5, 0.9, len(x)).tolist()):
         fit(pose(x, y, weights, FitSpec(shape=Shape(lipschitz=Lipschitz(bound=bound)))))
-    fit(pose(x, y, spec=FitSpec(ridge="cv")))
 
 
 def _choose_method(points: Points, name: str) -> Method:

@@ -1,15 +1,12 @@
 """/v1/models: what has been fitted."""
 
-import logging
 from typing import Annotated, Literal
 
-from anyio import to_thread
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from shapefit_service import batches
 from shapefit_service.answers import array_answer, file_answer
 from shapefit_service.backend import backend_of
-from shapefit_service.helpers import in_helper
 from shapefit_service.imports import read_model_file
 from shapefit_service.openapi import BAD_BODY, location, problems
 from shapefit_service.requests import Name
@@ -21,6 +18,7 @@ from shapefit_service.routes.parameters import (
     PageSize,
     PageToken,
 )
+from shapefit_service.routes.results import delete_result, import_result
 from shapefit_service.uploads import EXPORTED
 from shapefit_store.model_files import MODEL_FILE
 from shapefit_store.records import ModelSummary, Record
@@ -29,7 +27,6 @@ NAME = Query(description="A name that is to point to the model. The file's own i
 EVERY = Query(ge=1, lt=2**31, description="Answer with the first row and each this many on.")
 FITTED_FILES = {"content": batches.BATCH_OPENAPI["content"]}
 
-log = logging.getLogger(__name__)
 router = APIRouter(
     prefix="/v1/models", tags=["models"], responses=problems(503), dependencies=[SEEN_BY_QUERIES]
 )
@@ -86,11 +83,7 @@ async def import_model(
     request: Request, response: Response, name: Annotated[Name | None, NAME] = None
 ) -> ModelSummary:
     """Store an exported model under a new id. It answers queries exactly as the original does."""
-    backend = backend_of(request)
-    async with backend.bodies.receive(request) as file:
-        model = await in_helper(read_model_file, file, backend.settings.limits)
-        summary = await to_thread.run_sync(backend.models.add, model, name)
-    log.info("Imported", extra={"model_id": summary.id})
+    summary = await import_result(request, backend_of(request).models, read_model_file, name)
     response.headers["Location"] = f"{router.prefix}/{summary.id}"
     return summary
 
@@ -104,10 +97,7 @@ def read_model(request: Request, model_id: ModelId) -> ModelSummary:
 @router.delete("/{model}", status_code=204, response_class=Response, responses=problems(404))
 async def delete_model(request: Request, model_id: ModelId) -> None:
     """Delete the model and its name. Its job stays."""
-    backend = backend_of(request)
-    await to_thread.run_sync(backend.models.delete, model_id)
-    backend.cache.forget(model_id)
-    log.info("Deleted", extra={"model_id": model_id})
+    await delete_result(request, backend_of(request).models, model_id)
 
 
 @router.get("/{model}/export", response_class=Response, responses={200: EXPORTED} | problems(404))

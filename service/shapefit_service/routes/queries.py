@@ -89,8 +89,8 @@ async def hessian(request: Request) -> Response:
 async def _answer(request: Request, wanted: tuple[str, ...]) -> Response:
     backend = backend_of(request)
     await backend.warmed_up()
-    model_id, (evaluator, width) = await backend.model(request.path_params["model"])
-    x, smoothing, notes = await _read(request, model_id, width)
+    model_id, evaluator = await backend.model(request.path_params["model"])
+    x, smoothing, notes = await _read(request, model_id, evaluator.width)
     found = await _evaluate(request, Question(evaluator, x, smoothing, "hessians" in wanted))
     arrays = {field: getattr(found, field) for field in wanted}
     if file_type := batches.answer_type(request.headers.get("accept", "")):

@@ -1,11 +1,9 @@
 """/v1/surfaces: option chains in, and surfaces without static arbitrage out."""
 
-import logging
 from contextlib import suppress
 from typing import Annotated
 
 import numpy as np
-from anyio import to_thread
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
 from shapefit.arrays import Flags
@@ -19,7 +17,6 @@ from shapefit_service.backend import backend_of
 from shapefit_service.chains import SurfaceRequest, parse_surface
 from shapefit_service.errors import RefusalError
 from shapefit_service.fitted_quotes import FittedQuoteLists, fitted_answer
-from shapefit_service.helpers import in_helper
 from shapefit_service.imports import read_surface_file
 from shapefit_service.openapi import BAD_BODY, json_body, location, problems
 from shapefit_service.requests import Name
@@ -32,6 +29,7 @@ from shapefit_service.routes.parameters import (
     PageSize,
     PageToken,
 )
+from shapefit_service.routes.results import delete_result, import_result
 from shapefit_service.uploads import EXPORTED, FILE
 from shapefit_store.records import Job, SurfaceSummary
 from shapefit_store.surface_files import SURFACE_FILE
@@ -40,7 +38,6 @@ REFERENCE = Path(description=str(SURFACE_PARAMETER["description"]), examples=["i
 NAME = Query(description="A name that is to point to the surface. The file's own is not used.")
 EXPIRY = Query(description="Only the quotes of this expiry, in years or as a date.", max_length=64)
 
-log = logging.getLogger(__name__)
 router = APIRouter(
     prefix="/v1/surfaces",
     tags=["surfaces"],
@@ -92,11 +89,7 @@ async def import_surface(
     request: Request, response: Response, name: Annotated[Name | None, NAME] = None
 ) -> SurfaceSummary:
     """Store an exported surface under a new id. It quotes exactly as the original does."""
-    backend = backend_of(request)
-    async with backend.bodies.receive(request) as file:
-        surface = await in_helper(read_surface_file, file, backend.settings.limits)
-        summary = await to_thread.run_sync(backend.surfaces.add, surface, name)
-    log.info("Imported", extra={"model_id": summary.id})
+    summary = await import_result(request, backend_of(request).surfaces, read_surface_file, name)
     response.headers["Location"] = f"{router.prefix}/{summary.id}"
     return summary
 
@@ -110,10 +103,7 @@ def read_surface(request: Request, surface_id: SurfaceId) -> SurfaceSummary:
 @router.delete("/{surface}", status_code=204, response_class=Response, responses=problems(404))
 async def delete_surface(request: Request, surface_id: SurfaceId) -> None:
     """Delete the surface and its name. Its job stays."""
-    backend = backend_of(request)
-    await to_thread.run_sync(backend.surfaces.delete, surface_id)
-    backend.cache.forget(surface_id)
-    log.info("Deleted", extra={"model_id": surface_id})
+    await delete_result(request, backend_of(request).surfaces, surface_id)
 
 
 @router.get("/{surface}/export", response_class=Response, responses={200: EXPORTED} | problems(404))
