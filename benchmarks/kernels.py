@@ -8,16 +8,16 @@ import numpy as np
 from benchmarks.harness import is_quick, middle, print_header, print_row, size
 from benchmarks.problems import bowl
 from shapefit.arrays import Singles
+from shapefit.fitting import fit
+from shapefit.monitor import Monitor
 from shapefit.problem import pose
 from shapefit.smoothing.evaluator import Evaluator
 from shapefit.smoothing.spec import Smoothing
-from shapefit.solver.cgm import NEW_PAIRS_A_PLANE
-from shapefit.solver.fit import fit
-from shapefit.solver.monitor import Monitor
-from shapefit.solver.scan import scan
-from shapefit.solver.standard import standardise
-from shapefit.solver.start import first_guess
-from shapefit.solver.tree import build_tree
+from shapefit.solver.methods.cgm import NEW_PAIRS_A_PLANE
+from shapefit.solver.prepare.scaling import scale_problem
+from shapefit.solver.prepare.start import first_guess
+from shapefit.solver.separation.scan import scan
+from shapefit.solver.separation.tree import build_tree
 
 
 def main() -> None:
@@ -48,7 +48,7 @@ def _gradients() -> None:
 
 def _scan(d: int, n: int) -> None:
     """A fit's first scan finds the most breaches, and so is its slowest."""
-    points = standardise(pose(*bowl(d, n)[:2])).points
+    points = scale_problem(pose(*bowl(d, n)[:2])).points
     tree, guess, monitor = build_tree(points.x, d), first_guess(points), Monitor(np.inf, None)
     ours = _milliseconds(
         lambda: scan(tree, guess.theta, guess.slopes, monitor, NEW_PAIRS_A_PLANE), 3

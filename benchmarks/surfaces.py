@@ -13,7 +13,7 @@ from benchmarks.service import JSON, Service, running_service
 from benchmarks.wire import HEALTH, ask, post
 from shapefit.arrays import Floats
 from shapefit.options.pricer import Pricer
-from shapefit_service.imports import read_surface_file
+from shapefit_service.parsing.exported_files import read_surface_file
 from shapefit_service.settings import Limits
 from shapefit_store.surfaces import as_surface
 

@@ -12,10 +12,10 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from shapefit.arrays import Floats
+from shapefit.fitting import fit
 from shapefit.problem import pose
 from shapefit.smoothing.evaluator import Evaluation, Evaluator
 from shapefit.smoothing.spec import Method, Smoothing
-from shapefit.solver.fit import fit
 from shapefit.spec import Curvature, FitSpec, Norm, Shape
 
 

@@ -8,15 +8,22 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from shapefit import __version__
-from shapefit_service.access import door_for
-from shapefit_service.backend import Backend, open_backend
-from shapefit_service.front import Front
-from shapefit_service.metrics import Metrics
-from shapefit_service.openapi import complete
-from shapefit_service.problems import answer_errors_as_problems
-from shapefit_service.routes import health, jobs, metrics, models, queries, quotes, surfaces, tables
+from shapefit_service.backend.metrics import Metrics
+from shapefit_service.backend.state import Backend, open_backend
+from shapefit_service.health import metrics_routes
+from shapefit_service.health import routes as health_routes
+from shapefit_service.jobs import routes as job_routes
+from shapefit_service.middleware.access import AccessMiddleware, access_policy
+from shapefit_service.middleware.fast_path import FastPathMiddleware
+from shapefit_service.middleware.request_metrics import MetricsMiddleware
+from shapefit_service.models import query_routes
+from shapefit_service.models import routes as model_routes
+from shapefit_service.openapi.document import complete
+from shapefit_service.responses.problems import answer_errors_as_problems
 from shapefit_service.settings import Settings
-from shapefit_service.shortcut import Shortcut
+from shapefit_service.surfaces import quote_routes
+from shapefit_service.surfaces import routes as surface_routes
+from shapefit_service.tables import routes as table_routes
 from shapefit_service.web.serving import mount_page
 
 DESCRIPTION = (
@@ -25,6 +32,16 @@ DESCRIPTION = (
     "Or post an option chain, and ask its surface for prices and greeks."
 )
 TAGS = ("jobs", "models", "queries", "surfaces", "tables", "health")
+ROUTERS = (
+    health_routes.router,
+    job_routes.router,
+    model_routes.router,
+    query_routes.router,
+    surface_routes.router,
+    quote_routes.router,
+    table_routes.router,
+    metrics_routes.router,
+)
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -46,11 +63,13 @@ def create_app(settings: Settings) -> FastAPI:
         openapi_tags=[{"name": tag} for tag in TAGS],
         swagger_ui_parameters={"validatorUrl": None},  # or the page calls a validator on the web
     )
-    for resource in (health, jobs, models, queries, surfaces, quotes, tables, metrics):
-        app.include_router(resource.router)
+    for router in ROUTERS:
+        app.include_router(router)
     mount_page(app)
-    app.add_middleware(Shortcut, queries.router, quotes.router)
-    app.add_middleware(Front, door_for(settings), counts)  # added last, so met first
+    # A request meets these in the opposite order.
+    app.add_middleware(FastPathMiddleware, ROUTERS)
+    app.add_middleware(AccessMiddleware, access_policy(settings))
+    app.add_middleware(MetricsMiddleware, counts)
     answer_errors_as_problems(app)
     generate = app.openapi
     app.openapi = lambda: complete(generate())  # type: ignore[method-assign]

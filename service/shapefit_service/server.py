@@ -61,5 +61,5 @@ class _Protocol(HttpToolsProtocol):
 class _Server(uvicorn.Server):
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         """uvicorn waits for open requests before it tells the app, and some wait for jobs."""
-        self.lifespan.state["backend"].live.stop_holding()
+        self.lifespan.state["backend"].notifications.stop_holding()
         await super().shutdown(sockets)

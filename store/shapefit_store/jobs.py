@@ -7,16 +7,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import NamedTuple, cast
 
-from shapefit.options.chain import Chain
-from shapefit.problem import Problem
 from shapefit_store import keys
 from shapefit_store.errors import IdempotencyConflictError, NotFoundError, QueueFullError
 from shapefit_store.formats import decode, encode
+from shapefit_store.kinds import JOB_KINDS, JobInput, kind_of
 from shapefit_store.leases import Leases
-from shapefit_store.models import read_problem, write_problem
 from shapefit_store.paging import page_of_ids
 from shapefit_store.records import KEEP_SECONDS, Claimed, Job, JobStatus, Ticket
-from shapefit_store.surfaces import read_chain, write_chain
 from shapefit_store.transaction import begin, commit
 
 FORGET_AT_ONCE = 1000
@@ -42,13 +39,6 @@ class Statistics:
     fit_seconds: float
 
 
-def size_of(problem: Problem | Chain) -> str:
-    """For the logs."""
-    if isinstance(problem, Chain):
-        return f"{len(problem.status)} quotes"
-    return "{} rows, {} columns".format(*problem.x.shape)
-
-
 def decode_job(job_id: str, stored: bytes | str | None) -> Job:
     if stored is None:
         raise NotFoundError("job", job_id)
@@ -58,7 +48,7 @@ def decode_job(job_id: str, stored: bytes | str | None) -> Job:
 class Jobs(Leases):
     def submit(
         self,
-        problem: Problem | Chain,
+        problem: JobInput,
         name: str | None = None,
         *,
         keep_seconds: float = KEEP_SECONDS,
@@ -67,14 +57,13 @@ class Jobs(Leases):
         notes: Sequence[str] = (),
     ) -> Job:
         """Queue a job, or return the one that the claim was first made for."""
-        job = Job(id=keys.new_id("job"), name=name, notes=list(notes), created_at=datetime.now(UTC))
+        kind, job_id = kind_of(problem), keys.new_id("job")
+        job = Job(
+            id=job_id, kind=kind.name, name=name, notes=list(notes), created_at=datetime.now(UTC)
+        )
         ticket = Ticket(keep_seconds=keep_seconds, idempotency_key=claim.key if claim else None)
         pipe = begin(self._redis, even_if_full=False)
-        if isinstance(problem, Chain):
-            job = job.model_copy(update={"kind": "surface"})
-            write_chain(pipe, keys.problem(job.id), problem)
-        else:
-            write_problem(pipe, keys.problem(job.id), problem)
+        kind.write(pipe, keys.problem(job.id), problem)
         pipe.mset({keys.job(job.id): encode(job), keys.ticket(job.id): encode(ticket)})
         pipe.zadd(keys.JOBS, {job.id: 0})
         self.tasks.add(pipe, job.id)
@@ -116,11 +105,11 @@ class Jobs(Leases):
         records = self._redis.mget([keys.job(job_id) for job_id in ids]) if ids else []
         return [decode(Job, stored) for stored in records if stored], last
 
-    def problem(self, job_id: str) -> Problem | Chain | None:
+    def problem(self, job_id: str) -> JobInput | None:
         """What a job is to fit; None once it has ended."""
-        for read in (read_problem, read_chain):
+        for kind in JOB_KINDS:
             with suppress(KeyError):
-                return read(self._redis, keys.problem(job_id))
+                return kind.read(self._redis, keys.problem(job_id))
         return None
 
     def cancel(self, job_id: str) -> Job | None:

@@ -8,8 +8,6 @@ import secrets
 import time
 
 JOBS = "shapefit:jobs"  # sorted set of ids, all with score 0
-RESULTS = {"model": "shapefit:models", "surface": "shapefit:surfaces"}  # the same
-NAMES = {"model": "shapefit:name", "surface": "shapefit:surface-name"}  # prefixes
 TABLES = "shapefit:tables"  # the same
 EXPIRIES = "shapefit:expiries"  # sorted set of the ended jobs' ids, by the time that each expires
 BEATS = "shapefit:beats"  # hash from each running job's id to its worker's latest heartbeat
@@ -51,6 +49,11 @@ def problem(job_id: str) -> str:
     return f"shapefit:problem:{job_id}"
 
 
+def results(kind: str) -> str:
+    """A sorted set: the ids of all models, or of all surfaces, each with score 0."""
+    return f"shapefit:{kind}s"
+
+
 def result(kind: str, result_id: str) -> str:
     """A hash: a model's or a surface's summary and arrays."""
     return f"shapefit:{kind}:{result_id}"
@@ -58,7 +61,8 @@ def result(kind: str, result_id: str) -> str:
 
 def name(kind: str, text: str) -> str:
     """A string: the id of the model, or of the surface, that has this name."""
-    return f"{NAMES[kind]}:{text}"
+    prefix = f"{kind}-name".removeprefix("model-")  # format 1 gives models' names no kind
+    return f"shapefit:{prefix}:{text}"
 
 
 def table(table_id: str) -> str:

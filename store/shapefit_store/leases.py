@@ -7,23 +7,18 @@ takes it away. From then on the old holder is refused, whenever it comes back.
 
 import secrets
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple, cast
 
 from redis import Redis
-from redis.client import Pipeline
 
-from shapefit.model import Fit
-from shapefit.options.outcome import SurfaceFit
-from shapefit.options.summary import SurfaceReport
-from shapefit.problem import Problem
-from shapefit.report import Progress, Report
-from shapefit_store import keys, models, surfaces
+from shapefit.report import Progress
+from shapefit_store import keys
 from shapefit_store.formats import decode
-from shapefit_store.ledger import Change, change_job, release
+from shapefit_store.kinds import JobInput, JobOutput, kind_of
 from shapefit_store.records import Job, Ticket
 from shapefit_store.tasks import Tasks
 from shapefit_store.transaction import begin, commit
+from shapefit_store.transitions import Change, change_job, release
 
 MAX_CRASHES = 3
 # A job can bring down its whole machine, Redis included. It must not do so for ever.
@@ -77,12 +72,17 @@ class Leases:
         ticket = self._ticket(lease.job_id)
         return ticket is not None and ticket.holder == lease.holder
 
-    def succeed(self, lease: Lease, problem: Problem, fit: Fit) -> Job | None:
-        publish = partial(models.publish, problem=problem, fit=fit)
-        return self._succeed(lease, fit.report, publish)
+    def succeed(self, lease: Lease, problem: JobInput, fit: JobOutput) -> Job | None:
+        """Publish the job's model or surface, and end the job."""
+        report = fit.report
+        progress = Progress(round=report.rounds, gap=report.gap, seconds=report.seconds)
 
-    def succeed_with_surface(self, lease: Lease, fit: SurfaceFit) -> Job | None:
-        return self._succeed(lease, fit.findings.report, partial(surfaces.publish, fit=fit))
+        def plan(change: Change) -> None:
+            result_id = kind_of(problem).publish(change.pipe, change.job, problem, fit)
+            change.pipe.hincrbyfloat(keys.COUNTERS, "fit_seconds", report.seconds)
+            change.end("succeeded", model_id=result_id, progress=progress)
+
+        return self._as_holder(lease, plan)
 
     def fail(self, lease: Lease, error: str) -> Job | None:
         return self._as_holder(lease, lambda change: change.end("failed", error=error))
@@ -120,18 +120,6 @@ class Leases:
                 _after_blackout(change)
 
         return self._change(pulse.job_id, lambda ticket: ticket == pulse.ticket, plan)
-
-    def _succeed(
-        self, lease: Lease, report: Report | SurfaceReport, publish: Callable[[Pipeline, Job], str]
-    ) -> Job | None:
-        progress = Progress(round=report.rounds, gap=report.gap, seconds=report.seconds)
-
-        def plan(change: Change) -> None:
-            result_id = publish(change.pipe, change.job)
-            change.pipe.hincrbyfloat(keys.COUNTERS, "fit_seconds", report.seconds)
-            change.end("succeeded", model_id=result_id, progress=progress)
-
-        return self._as_holder(lease, plan)
 
     def _change(
         self, job_id: str, allowed: Callable[[Ticket], bool], plan: Callable[[Change], None]

@@ -12,11 +12,15 @@ from shapefit.spec import FitSpec
 from shapefit_store import keys
 from shapefit_store.formats import decode, encode, read_arrays, read_field, write_arrays
 from shapefit_store.records import Job, ModelSummary
-from shapefit_store.shelf import Shelf
+from shapefit_store.results import Results
 
 PROBLEM_ARRAYS = ("x", "y", "weights")
 MODEL_ARRAYS = ("centre", "level", "heights", "slopes", "default_tau")
 FITTED_ARRAYS = ("values", "residuals", "gradients", "x")
+
+
+def describe_problem(problem: Problem) -> str:
+    return "{} rows, {} columns".format(*problem.x.shape)
 
 
 def write_problem(pipe: Pipeline, key: str, problem: Problem) -> None:
@@ -57,7 +61,7 @@ def publish(pipe: Pipeline, job: Job, problem: Problem, fit: Fit) -> str:
     return summary.id
 
 
-class Models(Shelf[ModelSummary]):
+class Models(Results[ModelSummary]):
     kind = "model"
     array_names = MODEL_ARRAYS + FITTED_ARRAYS
     summary_type = ModelSummary

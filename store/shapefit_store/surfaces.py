@@ -16,11 +16,15 @@ from shapefit.options.surface import Surface
 from shapefit_store import keys
 from shapefit_store.formats import decode, encode, read_arrays, read_field, write_arrays
 from shapefit_store.records import Job, SurfaceSummary
-from shapefit_store.shelf import Shelf
+from shapefit_store.results import Results
 
 SURFACE_ARRAYS = tuple(field.name for field in fields(Surface))
 QUOTE_ARRAYS = tuple(field.name for field in fields(Quotes))
 FITTED_ARRAYS = ("status", "price", "implied_vol", "bid_vol", "ask_vol")
+
+
+def describe_chain(chain: Chain) -> str:
+    return f"{len(chain.status)} quotes"
 
 
 def write_chain(pipe: Pipeline, key: str, chain: Chain) -> None:
@@ -35,7 +39,7 @@ def read_chain(redis: Redis, key: str) -> Chain:
     return Chain(Quotes(*quotes), status, spec)
 
 
-def publish(pipe: Pipeline, job: Job, fit: SurfaceFit) -> str:
+def publish(pipe: Pipeline, job: Job, _chain: Chain, fit: SurfaceFit) -> str:
     """Add a surface to the transaction that ends its job, and return its id."""
     warnings = [*fit.findings.warnings, *job.notes]
     summary = SurfaceSummary(
@@ -55,7 +59,7 @@ def as_surface(arrays: Mapping[str, Floats]) -> Surface:
     return Surface(float(spot), float(as_of), *others)
 
 
-class Surfaces(Shelf[SurfaceSummary]):
+class Surfaces(Results[SurfaceSummary]):
     kind = "surface"
     array_names = SURFACE_ARRAYS + QUOTE_ARRAYS + FITTED_ARRAYS
     summary_type = SurfaceSummary

@@ -12,8 +12,8 @@ from typing import cast
 import numpy as np
 from redis import Redis
 
-from shapefit.options.layouts import ChainTable
-from shapefit.options.roles import ChainChoice, find_roles
+from shapefit.options.reading.layouts import ChainTable
+from shapefit.options.reading.roles import ChainChoice, find_roles
 from shapefit.tables.choice import Choice, Observations, locate, observe
 from shapefit.tables.table import Column, ColumnType, Table
 from shapefit_store import keys

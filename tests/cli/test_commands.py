@@ -29,7 +29,7 @@ def test_the_commands_that_use_a_service_load_none():
 def test_the_api_loads_neither_the_worker_nor_the_solver():
     loaded = modules_loaded_by("import shapefit_service.app")
     assert "shapefit_store" in loaded
-    assert not loaded & {"shapefit_worker", "shapefit.solver.fit"}
+    assert not loaded & {"shapefit_worker", "shapefit.solver"}
 
 
 @pytest.mark.parametrize("command", ["serve", "api", "worker"])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linprog, nnls
 
-from . import oracle
+from tests.core import oracle
 
 EPSILON = np.finfo(float).eps
 

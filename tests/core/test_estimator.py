@@ -14,9 +14,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from shapefit import ConvexRegressor
-
-from . import oracle
-from .samples import noisy_bowl, problem_of
+from tests.core import oracle
+from tests.core.samples import noisy_bowl, problem_of
 
 
 @parametrize_with_checks([ConvexRegressor(), ConvexRegressor(curvature="concave", ridge=0.1)])

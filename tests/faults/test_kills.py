@@ -3,9 +3,9 @@
 import psutil
 import pytest
 
+from tests.core.options.fitting import posed
+from tests.core.options.vendors import CHAIN
 from tests.faults.cluster import Cluster, timed_job
-from tests.options.fitting import posed
-from tests.options.vendors import CHAIN
 from tests.processes import all_gone, eventually, kill_at_once
 from tests.samples import PARABOLA, as_problem
 

@@ -11,7 +11,7 @@ from safetensors import numpy as safetensors
 from shapefit.errors import InvalidInputError
 from shapefit.smoothing.evaluator import Evaluator
 from shapefit.smoothing.spec import Smoothing
-from shapefit_service.imports import read_model_file
+from shapefit_service.parsing.exported_files import read_model_file
 from shapefit_service.settings import Limits
 from shapefit_store.files import Whole
 from shapefit_store.model_files import MODEL_FILE

@@ -5,7 +5,7 @@ import pytest
 
 from shapefit.errors import InvalidInputError
 from shapefit.options.pricer import Pricer
-from shapefit_service.imports import read_surface_file
+from shapefit_service.parsing.exported_files import read_surface_file
 from shapefit_service.settings import Limits
 from shapefit_store.files import Whole
 from shapefit_store.surface_files import SURFACE_FILE

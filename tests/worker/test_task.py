@@ -19,7 +19,7 @@ def lease(jobs):
 @pytest.fixture
 def run_with(jobs, lease, monkeypatch):
     def run(fit, report=print):
-        monkeypatch.setattr(task, "fit", fit)
+        monkeypatch.setattr("shapefit.fitting.fit", fit)
         task.run_job(lease.job_id, task.Harness(jobs, lease.holder, report, lambda: None))
         return jobs.get(lease.job_id)
 

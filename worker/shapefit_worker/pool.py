@@ -8,13 +8,13 @@ import signal
 import sys
 import time
 from multiprocessing.process import BaseProcess
+from pkgutil import resolve_name
 from uuid import uuid4
 
 import numba
 
-from shapefit.options.fit import warm_up as warm_up_surfaces
-from shapefit.solver.fit import warm_up
 from shapefit_store.connection import connect
+from shapefit_store.kinds import JOB_KINDS
 from shapefit_worker.cores import Cores, Seat
 from shapefit_worker.signals import describe_exit, follow_parent, until_stopped
 from shapefit_worker.sweeper import Sweeper
@@ -46,8 +46,8 @@ def run_pool(
 def _load_kernels() -> None:
     log.info("Loading the solver; the first start compiles it, and jobs wait until then")
     numba.config.THREADING_LAYER = "workqueue"  # OpenMP's threads do not survive a fork
-    warm_up()
-    warm_up_surfaces()
+    for kind in JOB_KINDS:
+        resolve_name(kind.warm_up)()
     gc.freeze()  # a collection in a fork would copy every page that it visits
 
 

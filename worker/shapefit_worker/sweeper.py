@@ -13,9 +13,9 @@ from shapefit_store.errors import UnknownFormatError
 from shapefit_store.jobs import Jobs
 from shapefit_store.leases import Lease, Pulse
 from shapefit_store.records import Job
-from shapefit_worker.attendant import log_status
 from shapefit_worker.outage import Outage
 from shapefit_worker.signals import describe_exit
+from shapefit_worker.supervisor import log_status
 
 log = logging.getLogger(__name__)
 

@@ -5,13 +5,12 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pkgutil import resolve_name
 
 from shapefit.errors import FitError, ShapefitError
-from shapefit.options.chain import Chain
-from shapefit.options.fit import fit_surface
 from shapefit.report import Observer, Progress
-from shapefit.solver.fit import fit
-from shapefit_store.jobs import Jobs, size_of
+from shapefit_store.jobs import Jobs
+from shapefit_store.kinds import kind_of
 from shapefit_store.leases import EVICTED, Lease
 from shapefit_worker.outage import Outage
 
@@ -45,14 +44,11 @@ def _fit_and_publish(lease: Lease, harness: Harness) -> None:
     problem = Outage().outlast(lambda: harness.jobs.problem(lease.job_id))
     if problem is None:
         raise FitError(EVICTED)  # if it went because the job was canceled, this changes nothing
-    log.info("Started: %s", size_of(problem), extra={"job_id": lease.job_id})
+    kind = kind_of(problem)
+    log.info("Started: %s", kind.describe(problem), extra={"job_id": lease.job_id})
     harness.take_share()
-    jobs, observer = harness.jobs, _observer(harness)
-    if isinstance(problem, Chain):
-        publish = partial(jobs.succeed_with_surface, lease, fit_surface(problem, observer))
-    else:
-        publish = partial(jobs.succeed, lease, problem, fit(problem, observer))
-    Outage().outlast(publish)
+    fit = resolve_name(kind.fit)(problem, _observer(harness))
+    Outage().outlast(partial(harness.jobs.succeed, lease, problem, fit))
 
 
 def _observer(harness: Harness) -> Observer:

@@ -18,8 +18,8 @@ from rq.utils import now
 
 from shapefit_store.jobs import Jobs
 from shapefit_store.transaction import begin, commit
-from shapefit_worker.attendant import Attendant
 from shapefit_worker.cores import Seat
+from shapefit_worker.supervisor import Supervisor
 
 REGISTER_SECONDS = 4
 REGISTERED_FOR_SECONDS = 12
@@ -37,30 +37,30 @@ class FitWorker(Worker):
             prepare_for_work=False,  # it would need Redis to be up
         )
         self.hostname, self.pid = socket.gethostname(), os.getpid()
-        self._attendant = Attendant(jobs, name, seat, beat_seconds)
+        self._supervisor = Supervisor(jobs, name, seat, beat_seconds)
         self._register_at = 0.0
 
     @property
     def was_told_to_stop(self) -> bool:
-        return self._attendant.must_stop
+        return self._supervisor.must_stop
 
     def dequeue_job_and_maintain_ttl(
         self, timeout: int | None, max_idle_time: int | None = None
     ) -> tuple[Task, Queue] | None:
         self.set_state("idle")
-        while not self._attendant.must_stop:
+        while not self._supervisor.must_stop:
             self.heartbeat()
-            if task := self._attendant.next_task():
+            if task := self._supervisor.next_task():
                 return task, self.queues[0]
         return None
 
     def execute_job(self, job: Task, queue: Queue) -> None:
         self.set_state("busy")
-        self._attendant.attend(job, self.heartbeat)
+        self._supervisor.attend(job, self.heartbeat)
 
     def request_stop(self, signum: int, frame: FrameType | None) -> None:
         """Only take note: an exception here could drop a task that has just left the queue."""
-        self._attendant.must_stop = True
+        self._supervisor.must_stop = True
 
     def heartbeat(self, timeout: int | None = None, pipeline: Pipeline | None = None) -> None:
         """Sign on afresh every few seconds, which also mends what an outage let expire."""
@@ -71,7 +71,7 @@ class FitWorker(Worker):
         pipe.hset(self.key, mapping={**self.serialize(), "state": self._state})
         pipe.expire(self.key, REGISTERED_FOR_SECONDS)
         worker_registration.register(self, pipe)
-        with self._attendant.outage:
+        with self._supervisor.outage:
             commit(self.connection, pipe)
             self._register_at = time.monotonic() + REGISTER_SECONDS
 
@@ -79,11 +79,11 @@ class FitWorker(Worker):
         self.birth_date = now()
 
     def register_death(self) -> None:
-        self._attendant.leave()
+        self._supervisor.leave()
         pipe = begin(self.connection, even_if_full=True)
         pipe.unlink(self.key)
         worker_registration.unregister(self, pipe)
-        with self._attendant.outage:
+        with self._supervisor.outage:
             commit(self.connection, pipe)
 
     def set_state(self, state: str, pipeline: Pipeline | None = None) -> None:

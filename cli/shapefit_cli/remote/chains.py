@@ -7,7 +7,7 @@ from itertools import product
 from typing import IO, Any
 
 from shapefit.errors import Fault, refuse
-from shapefit.options.roles import SIGNS
+from shapefit.options.reading.roles import SIGNS
 from shapefit.options.spec import SurfaceSolver
 from shapefit.tables.choice import why_not_numbers
 from shapefit.tables.table import Column, Table, matches
@@ -32,7 +32,9 @@ def fit(client: Client, file: IO[bytes], **flags: Any) -> None:
     }
     with DataFile(file, flags).uploaded(client) as table:
         job = client.surfaces.submit(table, **options)
-    follow(client, job, flags, SurfaceSolver(**options["solver"]).tolerance)
+    tolerance = SurfaceSolver(**options["solver"]).tolerance
+    # Whoever waits for the surface gets the notes among its warnings.
+    follow(client, job, flags, tolerance, tell_notes=flags["no_wait"])
 
 
 def quote(client: Client, surface: str, file: IO[bytes] | None, **flags: Any) -> None:

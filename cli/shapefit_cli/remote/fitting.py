@@ -35,7 +35,7 @@ def fit(client: Client, file: IO[bytes], **flags: Any) -> None:
         job = client.models.submit(
             x, flags["y"], table=table, shape=shape, solver=solver, **options
         )
-    follow(client, job, flags, SolverOptions(**solver).tolerance_for(table.rows))
+    follow(client, job, flags, SolverOptions(**solver).tolerance_for(table.rows), tell_notes=True)
 
 
 def predict(client: Client, model: str, file: IO[bytes], **flags: Any) -> None:

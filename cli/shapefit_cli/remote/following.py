@@ -11,10 +11,14 @@ from shapefit_cli.remote.reports import show
 from shapefit_client import Client, Job
 
 
-def follow(client: Client, job: Job, flags: Mapping[str, Any], tolerance: float | None) -> None:
-    """`flags` has those of `flags.job`. Ctrl-C cancels the job."""
-    told_later = job.kind == "surface" and not flags["no_wait"]  # among the surface's warnings
-    tell("Note", [] if flags["quiet"] or told_later else job.notes)
+def follow(
+    client: Client, job: Job, flags: Mapping[str, Any], tolerance: float | None, *, tell_notes: bool
+) -> None:
+    """Show a job's progress and then its result, as the flags of `flags.job` ask.
+
+    Ctrl-C cancels the job.
+    """
+    tell("Note", job.notes if tell_notes and not flags["quiet"] else [])
     if flags["no_wait"]:
         return show(job, as_json=True) if flags["as_json"] else click.echo(job.id)
     with watcher(flags["quiet"], tolerance) as progress:
@@ -23,4 +27,4 @@ def follow(client: Client, job: Job, flags: Mapping[str, Any], tolerance: float 
 
 
 def show_result(client: Client, job: Job, made: str, as_json: bool) -> None:
-    show(client.surfaces.get(made) if job.kind == "surface" else client.models.get(made), as_json)
+    show(getattr(client, f"{job.kind}s").get(made), as_json)

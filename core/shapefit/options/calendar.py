@@ -11,7 +11,7 @@ import numpy as np
 from shapefit.arrays import Floats
 from shapefit.errors import Fault, InvalidInputError
 from shapefit.tables.errors import quoted
-from shapefit.tables.moments import ORDERS, seconds_of
+from shapefit.tables.timestamps import ORDERS, seconds_of
 
 DAY = 86400.0
 YEAR = 365 * DAY

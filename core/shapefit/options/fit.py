@@ -6,26 +6,26 @@ from collections.abc import Sequence
 import numpy as np
 
 from shapefit.arrays import Floats, Offsets
-from shapefit.options import interior
-from shapefit.options.arbitrage import count_arbitrage
+from shapefit.monitor import Monitor
 from shapefit.options.calendar import Expiries, read_moment
-from shapefit.options.certificate import Certificate
 from shapefit.options.chain import Chain, Listing, pose_chain
-from shapefit.options.forwards import Carry, find_carry
-from shapefit.options.grid import Grid, make_grids
+from shapefit.options.market.forwards import Carry, find_carry
+from shapefit.options.market.smile import smile_of, to_fit
+from shapefit.options.market.spreads import half_spreads
 from shapefit.options.outcome import SurfaceFit
-from shapefit.options.pilot import find_pilots
 from shapefit.options.pricer import Pricer
-from shapefit.options.program import WING_MASS, Program, pose_program
+from shapefit.options.program import interior_point
+from shapefit.options.program.certificate import Certificate
+from shapefit.options.program.formulation import WING_MASS, Program, pose_program
+from shapefit.options.program.grid import Grid, make_grids
+from shapefit.options.program.prior import find_pilots
 from shapefit.options.quotes import Status
-from shapefit.options.review import findings_of, price_quotes, summarise_expiries
-from shapefit.options.smile import smile_of, to_fit
+from shapefit.options.report.arbitrage import count_arbitrage
+from shapefit.options.report.diagnostics import findings_of, price_quotes, summarise_expiries
 from shapefit.options.spec import SurfaceSpec
-from shapefit.options.spreads import half_spreads
 from shapefit.options.summary import SurfaceReport
 from shapefit.options.surface import Surface
 from shapefit.report import Observer
-from shapefit.solver.monitor import Monitor
 
 
 def fit_surface(chain: Chain, observer: Observer | None = None) -> SurfaceFit:
@@ -42,7 +42,7 @@ def fit_surface(chain: Chain, observer: Observer | None = None) -> SurfaceFit:
     years = np.array([group.expiry[0] for group in groups])
     grids = make_grids(smiles, find_pilots(smiles, years))
     program = pose_program(smiles, grids, chain.spec.smoothness)
-    certificate = interior.solve(program, chain.spec.solver.tolerance, monitor)
+    certificate = interior_point.solve(program, chain.spec.solver.tolerance, monitor)
     surface = _surface(chain, years, carries, program, certificate.best)
 
     status, pricer = chain.status.copy(), Pricer(surface)

@@ -6,7 +6,7 @@ import numpy as np
 
 from shapefit.arrays import Flags, Floats
 from shapefit.options.quotes import Quotes
-from shapefit.options.summary import Findings
+from shapefit.options.summary import Findings, SurfaceReport
 from shapefit.options.surface import Surface
 
 ROUNDING = 1e-12  # of the strike
@@ -41,3 +41,7 @@ class SurfaceFit:
     surface: Surface
     fitted: FittedQuotes
     findings: Findings
+
+    @property
+    def report(self) -> SurfaceReport:
+        return self.findings.report

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from shapefit.problem import LARGEST_VALUE, SMALLEST_SPREAD
 from shapefit.spec import Number, Strict
-from shapefit.tables.moments import LONGEST_DATE
+from shapefit.tables.timestamps import LONGEST_DATE
 
 MOST_EXPIRIES = 250
 MOST_QUOTES = 500_000

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shapefit import simd
 from shapefit.arrays import Floats
-from shapefit.compiled import inlined, kernel, routine
-from shapefit.simd import LANES
+from shapefit.kernels import simd
+from shapefit.kernels.compiling import inlined, kernel, routine
+from shapefit.kernels.simd import LANES
 
 # The rows of a projection's table. With J its generalised Jacobian,
 # I − J = diag(table[HELD]) + outer(table[NORMAL], table[NORMAL]).

@@ -7,7 +7,7 @@ They work on the convex function sign × (f − level), and write their answers 
 import numpy as np
 
 from shapefit.arrays import Flags, Floats
-from shapefit.compiled import kernel
+from shapefit.kernels.compiling import kernel
 from shapefit.smoothing.face import Face, Planes
 from shapefit.smoothing.moreau import add_curvature, envelope_slope, envelope_value, find_weights
 from shapefit.smoothing.scan import TILE, highest_plane, list_rivals

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shapefit.arrays import Floats, Offsets
-from shapefit.compiled import inlined, routine
+from shapefit.kernels.compiling import inlined, routine
 from shapefit.smoothing.rows import add_multiple, dot, rotate, scale, variable
 
 # Each pass of Gram-Schmidt gains 16 digits. What still shrinks after these is zero.

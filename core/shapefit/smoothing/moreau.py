@@ -7,9 +7,9 @@ no plane rises above the members there.
 
 import numpy as np
 
-from shapefit import simd
 from shapefit.arrays import Floats, Offsets
-from shapefit.compiled import inlined
+from shapefit.kernels import simd
+from shapefit.kernels.compiling import inlined
 from shapefit.smoothing.face import Face, G, Planes, admit
 from shapefit.smoothing.rows import LANES, dot, variable
 

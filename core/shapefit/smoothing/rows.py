@@ -4,9 +4,9 @@ from typing import cast
 
 import numpy as np
 
-from shapefit import simd
 from shapefit.arrays import Floats
-from shapefit.compiled import inlined
+from shapefit.kernels import simd
+from shapefit.kernels.compiling import inlined
 
 LANES = 4
 

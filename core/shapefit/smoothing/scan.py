@@ -6,9 +6,9 @@ slopes in column a. The last tile is filled up with flat planes of height −∞
 
 import numpy as np
 
-from shapefit import simd
 from shapefit.arrays import Floats, Offsets
-from shapefit.compiled import inlined, kernel
+from shapefit.kernels import simd
+from shapefit.kernels.compiling import inlined, kernel
 
 TILE = 16
 CACHE_LINE = 64

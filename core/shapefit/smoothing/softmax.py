@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shapefit import simd
 from shapefit.arrays import Floats, Offsets
-from shapefit.compiled import inlined
+from shapefit.kernels import simd
+from shapefit.kernels.compiling import inlined
 from shapefit.smoothing.rows import LANES
 from shapefit.smoothing.scan import TILE
 

@@ -1,1 +1,1 @@
-"""Constraint generation around a proximal augmented Lagrangian method."""
+"""The solver of convex regression, with a folder for each stage. Start at `solve.solve`."""

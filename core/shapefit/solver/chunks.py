@@ -4,7 +4,7 @@ Planes are dealt to chunks in runs, like cards, and each chunk adds up its own r
 of chunks depends on the problem alone, so the number of threads changes no digit of a fit.
 """
 
-from shapefit.compiled import inlined
+from shapefit.kernels.compiling import inlined
 
 RUN = 32
 

@@ -18,7 +18,6 @@ import numpy as np
 
 from shapefit.arrays import Floats, Indices, Offsets, row_dots
 from shapefit.shapes.slope_set import SlopeSet
-from shapefit.solver.pairs import Pairs
 
 
 class Points(NamedTuple):
@@ -49,12 +48,3 @@ class Points(NamedTuple):
             return self.misfit(values)
         away = (slopes if planes is None else slopes[planes]) - self.beta
         return self.misfit(values) + 0.5 * self.ridge * float(self.w @ row_dots(away, away))
-
-
-class Iterate(NamedTuple):
-    """Each slope lies in its set, and v is normal to the set there. `pairs` carries u."""
-
-    theta: Floats
-    slopes: Floats
-    pairs: Pairs
-    v: Floats

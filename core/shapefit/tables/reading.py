@@ -3,7 +3,7 @@
 import re
 
 from shapefit.tables.errors import TableError
-from shapefit.tables.npy import NPY_MAGIC, read_npy
+from shapefit.tables.formats.npy import NPY_MAGIC, read_npy
 from shapefit.tables.options import ReadOptions, TableLimits
 from shapefit.tables.table import Table
 
@@ -35,16 +35,16 @@ def _read(data: bytes, options: ReadOptions, limits: TableLimits) -> Table:
     if data.startswith(NPY_MAGIC):
         return read_npy(data, limits)
     if data.startswith(b"PAR1\x15") or data[:4] == data[-4:] == b"PAR1":
-        from shapefit.tables.parquet import read_parquet
+        from shapefit.tables.formats.parquet import read_parquet
 
         return read_parquet(data, options, limits)
     if data.startswith(b"PK\x03\x04"):
-        from shapefit.tables.xlsx import read_xlsx
+        from shapefit.tables.formats.xlsx import read_xlsx
 
         return read_xlsx(data, options, limits)
     for magic, kind in OTHER_FORMATS.items():
         if re.match(magic, data[:1024]):
             raise TableError(f"is {kind}; {ADVICE}")
-    from shapefit.tables.delimited import read_delimited
+    from shapefit.tables.formats.delimited import read_delimited
 
     return read_delimited(data, options, limits)

@@ -6,18 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from shapefit.arrays import Flags, Floats, Offsets, row_dots
+from shapefit.monitor import Monitor
 from shapefit.problem import Problem
 from shapefit.smoothing.batch import answer_unsmoothed
 from shapefit.smoothing.scan import tile_planes
-from shapefit.solver.cgm import rough_round, start
-from shapefit.solver.coarse import coarsen
-from shapefit.solver.envelope import Envelope, as_scanned
-from shapefit.solver.monitor import Monitor
-from shapefit.solver.points import Iterate, Points
-from shapefit.solver.ridge import linear_slope
-from shapefit.solver.schedule import CLOSE, Schedule
-from shapefit.solver.standard import Standard, distinct_rows
-from shapefit.solver.tree import build_tree, tree_order
+from shapefit.solver.iterate import Iterate
+from shapefit.solver.methods.cgm import rough_round, start
+from shapefit.solver.methods.schedule import CLOSE, Schedule
+from shapefit.solver.points import Points
+from shapefit.solver.prepare.coarse import coarsen
+from shapefit.solver.prepare.ridge import linear_slope
+from shapefit.solver.prepare.scaling import ScaledProblem, distinct_rows
+from shapefit.solver.separation.envelope import Envelope, as_scanned
+from shapefit.solver.separation.tree import build_tree, tree_order
 
 FOLDS = 5
 # More held-out points than this would tell little more, so on large data fewer folds are fitted.
@@ -44,7 +45,7 @@ class Rows(NamedTuple):
         return Rows(self.point[which], self.y[which], self.w[which])
 
 
-def deal(problem: Problem, standard: Standard) -> list["Fold"]:
+def deal(problem: Problem, standard: ScaledProblem) -> list["Fold"]:
     counted, units = standard.point_of_row >= 0, standard.units
     y, w = (problem.y[counted] - units.level) / units.gain, problem.weights[counted]
     order = np.lexsort((w, problem.y[counted], distinct_rows(problem.x[counted])[1]))
@@ -57,7 +58,7 @@ def deal(problem: Problem, standard: Standard) -> list["Fold"]:
 
 
 class Fold:
-    def __init__(self, standard: Standard, rows: Rows, is_held: Flags) -> None:
+    def __init__(self, standard: ScaledProblem, rows: Rows, is_held: Flags) -> None:
         n, d = len(standard.points.y), standard.points.d
         kept, self.held = rows.take(~is_held), rows.take(is_held)
         w = np.bincount(kept.point, kept.w, n).astype(float)

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from shapefit.arrays import Floats, Offsets
+from shapefit.monitor import Monitor
 from shapefit.problem import Problem
-from shapefit.solver.monitor import Monitor
-from shapefit.solver.standard import distinct_rows
+from shapefit.solver.prepare.scaling import distinct_rows
 from shapefit.spec import Lipschitz
 
 # Means that differ by less than one part in this many of y's range are tied.

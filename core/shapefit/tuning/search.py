@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 
 from shapefit.arrays import Floats
+from shapefit.monitor import Monitor
 from shapefit.problem import Problem
 from shapefit.report import CrossValidation
-from shapefit.solver.monitor import Monitor
 from shapefit.solver.points import Points
-from shapefit.solver.ridge import with_ridge
-from shapefit.solver.standard import Standard, slope_set, standardise
-from shapefit.solver.start import first_guess
+from shapefit.solver.prepare.ridge import with_ridge
+from shapefit.solver.prepare.scaling import ScaledProblem, scale_problem, slope_set
+from shapefit.solver.prepare.start import first_guess
 from shapefit.tuning.folds import Setting, deal
 from shapefit.tuning.local import STEEPEST
 
@@ -32,7 +32,7 @@ Parameter = Literal["ridge", "lipschitz"]
 
 
 def choose_ridge(problem: Problem, monitor: Monitor) -> CrossValidation:
-    standard = with_ridge(standardise(problem), problem.limits, 1.0)
+    standard = with_ridge(scale_problem(problem), problem.limits, 1.0)
 
     def setting(points: Points, ridge: float) -> Points:
         return points._replace(ridge=ridge * standard.units.ridge_scale)
@@ -44,7 +44,7 @@ def choose_bound(problem: Problem, ridge: float, monitor: Monitor) -> CrossValid
     typical, least = _typical_steepness(problem), problem.limits.least_radius
     bounds = sorted({max(float(f"{typical * times:.3g}"), least) for times in BOUNDS})
     problem = with_radii(problem, bounds[-1])
-    standard = with_ridge(standardise(problem), problem.limits, max(ridge, LEAST_RIDGE))
+    standard = with_ridge(scale_problem(problem), problem.limits, max(ridge, LEAST_RIDGE))
 
     def setting(points: Points, bound: float) -> Points:
         radii, width = np.full(len(points.y), bound), points.x.shape[1]
@@ -60,7 +60,7 @@ def with_radii(problem: Problem, radii: Floats | float) -> Problem:
 
 def _typical_steepness(problem: Problem) -> float:
     """Nearly dependent columns would inflate it, so they are not whitened, and count as one."""
-    standard = standardise(with_radii(problem, STEEPEST))
+    standard = scale_problem(with_radii(problem, STEEPEST))
     slopes = standard.units.slopes(first_guess(standard.points, faintest=3e-3).slopes)
     norms, w = np.linalg.norm(slopes, problem.limits.power, axis=1), standard.points.w
     spread = float(np.linalg.norm(standard.units.spreads, np.inf))
@@ -71,7 +71,7 @@ def _typical_steepness(problem: Problem) -> float:
 
 class _Path:
     def __init__(
-        self, problem: Problem, standard: Standard, values: Sequence[float], setting: Setting
+        self, problem: Problem, standard: ScaledProblem, values: Sequence[float], setting: Setting
     ) -> None:
         self._values, self._setting, self._unit = values, setting, standard.units.gain**2
         is_choice = len(standard.points.y) > 2 and standard.constant_objective > 0

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from shapefit.monitor import Monitor
 from shapefit.problem import Problem
 from shapefit.report import CrossValidation
-from shapefit.solver.monitor import Monitor
 from shapefit.tuning.local import local_bounds
 from shapefit.tuning.search import choose_bound, choose_ridge, with_radii
 

@@ -1,0 +1,1 @@
+"""How numba kernels are compiled, cached, threaded and vectorised."""

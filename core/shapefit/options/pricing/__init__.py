@@ -1,0 +1,1 @@
+"""The kernels that price options: Black's formula, and mixtures of lognormals."""

@@ -1,0 +1,1 @@
+"""The convex program of a surface, and the interior-point method that solves it."""

@@ -1,0 +1,49 @@
+"""Newton's matrix Σ weight × row rowᵀ over sparse rows, factorised within its band.
+
+A row joins nearby points of one expiry, or of two that follow each other, so the band is about as
+wide as one expiry's grid.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from shapefit.arrays import Floats, Offsets
+from shapefit.kernels.compiling import kernel
+
+# Shares of the diagonal to add to it, if rounding has left the matrix indefinite.
+SHIFTS = (0.0, 1e-15, 1e-13, 1e-11, 1e-8, 1e-5)
+
+
+class Banded:
+    def __init__(self, rows: sparse.csr_array) -> None:
+        rows.eliminate_zeros()
+        rows.sort_indices()
+        self._starts, self._columns = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
+        self._entries = rows.data
+        filled = np.flatnonzero(np.diff(self._starts))
+        spans = self._columns[self._starts[filled + 1] - 1] - self._columns[self._starts[filled]]
+        self._band = np.empty((rows.shape[1], spans.max() + 1))
+
+    def factorise(self, weights: Floats) -> bool:
+        for shift in SHIFTS:
+            self._band.fill(0)
+            _add_rows(self._starts, self._columns, self._entries, weights, self._band)
+            self._band[:, 0] *= 1 + shift
+            if lapack.dpbtrf(self._band.T, lower=1, overwrite_ab=1)[1] == 0:
+                return True
+        return False
+
+    def solve(self, right: Floats) -> Floats:
+        return lapack.dpbtrs(self._band.T, right, lower=1)[0]
+
+
+@kernel
+def _add_rows(
+    starts: Offsets, columns: Offsets, entries: Floats, weights: Floats, band: Floats
+) -> None:
+    for row in range(len(weights)):
+        for first in range(starts[row], starts[row + 1]):
+            column, scaled = columns[first], weights[row] * entries[first]
+            for second in range(first, starts[row + 1]):
+                band[column, columns[second] - column] += scaled * entries[second]

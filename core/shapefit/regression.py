@@ -1,0 +1,1 @@
+"""Convex regression in this process, with no service."""

@@ -1,0 +1,1 @@
+"""The first stage: scaling, the ridge's coordinates, and starting points."""

@@ -1,0 +1,1 @@
+"""Finds the violated constraints among all n² pairs, and keeps the working set."""

@@ -1,0 +1,226 @@
+"""The Hessian in θ once the slopes are eliminated, and conjugate gradients on it.
+
+It is W + Σ_j E_jᵀ S_j E_j, where E_j takes the differences θ_i − θ_j of plane j's active pairs.
+S_j is diag(σ_ij) − QᵀQ if the plane was solved in the space of its slope, and QᵀQ in that of its
+rows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shapefit.arrays import Floats, Indices, Offsets
+from shapefit.kernels import simd
+from shapefit.kernels.compiling import inlined, kernel, routine, summing_routine
+from shapefit.kernels.simd import LANES
+from shapefit.kernels.threads import for_each_chunk
+from shapefit.solver.chunks import RUN
+from shapefit.solver.separation.working_set import Pairs
+from shapefit.solver.subproblem import dense
+from shapefit.solver.subproblem.block import Block, System
+from shapefit.solver.subproblem.dense import padded
+
+# A term's header in the index stream: its plane, its padded number of pairs, the rows of Q, and
+# whether QᵀQ is subtracted. The pairs' points follow. In the number stream are S's own diagonal
+# part, then Q.
+HEADER = 4
+# A term that adds less than this share of the plane's weight is not worth its products.
+FAINT = 1e-3
+
+
+class Hessian(NamedTuple):
+    """Each chunk writes its terms end to end, from its start to its end in the two streams."""
+
+    indices: Indices
+    numbers: Floats
+    index_start: Offsets
+    number_start: Offsets
+    index_end: Offsets
+    number_end: Offsets
+    diagonals: Floats
+    most_pairs: int
+
+
+def new_hessian(pairs: Pairs, d: int, chunks: int, is_wanted: bool) -> Hessian:
+    """Few of a plane's pairs are active, so the numbers get less room than they could need.
+
+    With no room at all, no term is written.
+    """
+    counts = np.diff(pairs.start)
+    chunk = np.arange(len(counts)) // RUN % chunks
+    usual = np.minimum(counts, 2 * d + 16 if is_wanted else 0)
+    index_start = _starts(np.bincount(chunk, HEADER + counts, chunks))
+    number_start = _starts(np.bincount(chunk, (1 + np.minimum(usual + 1, d)) * usual, chunks))
+    return Hessian(
+        indices=np.empty(index_start[-1], np.int32),
+        numbers=np.empty(number_start[-1]),
+        index_start=index_start,
+        number_start=number_start,
+        index_end=index_start[:-1].copy(),
+        number_end=number_start[:-1].copy(),
+        diagonals=np.zeros((chunks, len(counts))),
+        most_pairs=int(counts.max()),
+    )
+
+
+def has_overflowed(hessian: Hessian) -> bool:
+    return bool((hessian.number_end > hessian.number_start[1:]).any())
+
+
+def enlarged(hessian: Hessian) -> Hessian:
+    number_start = _starts(1.5 * (hessian.number_end - hessian.number_start[:-1]))
+    return hessian._replace(numbers=np.empty(number_start[-1]), number_start=number_start)
+
+
+def _starts(sizes: ArrayLike) -> Offsets:
+    return np.cumulative_sum(np.asarray(sizes, np.int64), include_initial=True)
+
+
+@inlined
+def write_term(
+    numbers: Floats, at: int, block: Block, system: System, rank: int, sigma: float
+) -> None:
+    """Q is U⁻ᵀ times the identity or times Rᵀ, with each pair's column scaled by √σ_ij."""
+    width, root = padded(system.active), np.sqrt(sigma)
+    for entry in range(at, at + (1 + rank) * width, LANES):
+        simd.store(numbers, entry, simd.splat(0.0, LANES))
+    for row in range(system.active):
+        scale = root * block.scales[block.active[row]]
+        if system.in_row_space:
+            numbers[at + (1 + row) * width + row] = scale
+        else:
+            numbers[at + row] = scale * scale
+            for a in range(rank):
+                numbers[at + (1 + a) * width + row] = scale * block.rows[row, a]
+    dense.solve_rows(block.factor, block.reciprocals, rank, numbers, at + width, width)
+
+
+@inlined
+def is_faint(block: Block, system: System, sigma: float) -> bool:
+    """In the space of the rows, the pivots' reciprocals estimate the trace of S."""
+    if not system.in_row_space:
+        return system.active == 0
+    trace = 0.0
+    for row in range(system.rows):
+        trace += block.reciprocals[row] ** 2
+    return sigma * trace < FAINT or system.active == 0
+
+
+@inlined
+def add_diagonal(hessian: Hessian, chunk: int, index_at: int, number_at: int, room: Floats) -> None:
+    """Add the diagonal of the term that was just written, for the preconditioner."""
+    indices, numbers = hessian.indices, hessian.numbers
+    j, width, rank, subtracts = _header(indices, index_at)
+    sign, own = 1.0 - 2 * subtracts, 0.0
+    dense.copy(room, 0, numbers, number_at, width)
+    for at in range(number_at + width, number_at + (1 + rank) * width, width):
+        sums = simd.splat(0.0, LANES)
+        for k in range(0, width, LANES):
+            q = simd.load(numbers, at + k, LANES)
+            simd.store(room, k, simd.fma(simd.splat(sign, LANES) * q, q, simd.load(room, k, LANES)))
+            sums = sums + q
+        own += sign * simd.total(sums) ** 2
+    for k in range(width):
+        hessian.diagonals[chunk, indices[index_at + HEADER + k]] += max(room[k], 0.0)
+        own += numbers[number_at + k]
+    hessian.diagonals[chunk, j] += max(own, 0.0)
+
+
+@inlined
+def _header(indices: Indices, at: int) -> tuple[int, int, int, int]:
+    return indices[at], indices[at + 1], indices[at + 2], indices[at + 3]
+
+
+@routine
+def _multiply(chunk: int, hessian: Hessian, vector: Floats, parts: Floats, rooms: Floats) -> None:
+    out, room = parts[chunk], rooms[chunk]
+    indices, numbers = hessian.indices, hessian.numbers
+    index_at, at = hessian.index_start[chunk], hessian.number_start[chunk]
+    half, zero = len(room) // 2, simd.splat(0.0, LANES)
+    for i in range(len(out)):
+        out[i] = 0.0
+    while index_at < hessian.index_end[chunk]:
+        j, width, rank, subtracts = _header(indices, index_at)
+        index_at += HEADER
+        own = simd.spread(vector, j, LANES)
+        for k in range(0, width, LANES):
+            differences = simd.gather(vector, indices, index_at + k, LANES) - own
+            simd.store(room, k, differences)
+            simd.store(room, half + k, differences * simd.load(numbers, at + k, LANES))
+        at += width
+        for _ in range(rank):
+            along = dense.dot(numbers, at, room, 0, width)
+            dense.add_multiple(room, half, -along if subtracts else along, numbers, at, width)
+            at += width
+        total = zero
+        for k in range(0, width, LANES):
+            forces = simd.load(room, half + k, LANES)
+            simd.scatter_add(out, indices, index_at + k, forces)
+            total = total + forces
+        out[j] -= simd.total(total)
+        index_at += width
+
+
+@kernel
+def newton_direction(
+    hessian: Hessian, w: Floats, gradient: Floats, reduction: float, most_steps: int
+) -> Floats:
+    """Conjugate gradients with Jacobi's preconditioner, until the residual has fallen enough."""
+    chunks, n = hessian.diagonals.shape
+    parts, rooms = np.empty((chunks, n)), np.zeros((chunks, 2 * padded(hessian.most_pairs) + 16))
+    direction, residual, search, scale = np.zeros(n), np.empty(n), np.empty(n), np.empty(n)
+    product = parts[0]
+    size = rho = 0.0
+    for i in range(n):
+        diagonal = w[i]
+        for chunk in range(chunks):
+            diagonal += hessian.diagonals[chunk, i]
+        scale[i], residual[i] = 1 / diagonal, -gradient[i]
+        search[i] = scale[i] * residual[i]
+        rho += search[i] * residual[i]
+        size += residual[i] ** 2 / w[i]
+    goal, steps = reduction**2 * size, 0
+    while size > goal and steps < most_steps:
+        for_each_chunk(_multiply, chunks, (hessian, search, parts, rooms))
+        curvature = _add_parts(parts, w, search)
+        if not curvature > 0:
+            break
+        previous = rho
+        size, rho = _advance(rho / curvature, search, product, scale, w, direction, residual)
+        for i in range(n):
+            search[i] = scale[i] * residual[i] + rho / previous * search[i]
+        steps += 1
+    return direction
+
+
+@summing_routine
+def _add_parts(parts: Floats, w: Floats, search: Floats) -> float:
+    """Leave the whole product in parts[0], and return its inner product with the search."""
+    for chunk in range(1, len(parts)):
+        for i in range(len(w)):
+            parts[0, i] += parts[chunk, i]
+    curvature = 0.0
+    for i in range(len(w)):
+        parts[0, i] += w[i] * search[i]
+        curvature += parts[0, i] * search[i]
+    return curvature
+
+
+@summing_routine
+def _advance(
+    length: float,
+    search: Floats,
+    product: Floats,
+    scale: Floats,
+    w: Floats,
+    direction: Floats,
+    residual: Floats,
+) -> tuple[float, float]:
+    size = rho = 0.0
+    for i in range(len(w)):
+        direction[i] += length * search[i]
+        residual[i] -= length * product[i]
+        size += residual[i] ** 2 / w[i]
+        rho += residual[i] ** 2 * scale[i]
+    return size, rho

@@ -1,0 +1,31 @@
+"""The threads and the memory that long queries of models and of surfaces share."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from anyio import CapacityLimiter
+
+from shapefit_service.errors import BusyError
+from shapefit_service.settings import Limits
+
+QUERIES_AT_ONCE = 3  # of the largest size; smaller ones share the same room
+
+
+class LongQueries:
+    """Queries take turns on a few threads, so none starves the others or outlives its caller."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.seconds = limits.query_seconds
+        self._room = QUERIES_AT_ONCE * limits.query_cells
+        self.threads = CapacityLimiter(os.cpu_count() or 1)
+
+    @contextmanager
+    def room_for(self, cells: int) -> Iterator[None]:
+        if cells > self._room:
+            raise BusyError("Other large queries fill the memory that is set aside for them.")
+        self._room -= cells
+        try:
+            yield
+        finally:
+            self._room += cells

@@ -1,0 +1,1 @@
+"""/healthz, /readyz and /metrics, for whoever runs the service."""

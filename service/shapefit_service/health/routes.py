@@ -1,0 +1,34 @@
+"""Probes for whoever runs the service."""
+
+from typing import Literal
+
+from anyio import to_thread
+from fastapi import APIRouter, HTTPException, Request
+from pydantic import BaseModel
+
+from shapefit_service.backend.state import backend_of
+from shapefit_service.responses.descriptions import problems
+from shapefit_service.responses.problems import RETRY_SOON
+
+router = APIRouter(tags=["health"])
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+
+
+@router.get("/healthz")
+async def check_health() -> Health:
+    """The process answers. Nothing else is tried."""
+    return Health(status="ok")
+
+
+@router.get("/readyz", responses=problems(503))
+async def check_readiness(request: Request) -> Health:
+    """Redis answers and the kernels are loaded; under `shapefit serve`, the workers' too."""
+    backend = backend_of(request)
+    workers = await to_thread.run_sync(backend.jobs.tasks.live_workers)
+    if not backend.warming_up.done() or (backend.settings.needs_worker and not workers):
+        raise HTTPException(503, "The kernels are loading. The first start compiles.", RETRY_SOON)
+    backend.warming_up.result()
+    return Health(status="ok")

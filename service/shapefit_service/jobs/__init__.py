@@ -1,0 +1,1 @@
+"""/v1/jobs: post a fit, follow it, cancel it."""

@@ -1,0 +1,84 @@
+"""The bodies that callers send. Helper processes import this, so it loads no compiled code."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from pydantic import ConfigDict
+
+from shapefit.arrays import Floats
+from shapefit.errors import Fault, refuse
+from shapefit.problem import Problem, pose
+from shapefit.spec import FitSpec
+from shapefit.tables.choice import Choice
+from shapefit_service.parsing.fields import (
+    Name,
+    Numbers,
+    Points,
+    as_array,
+)
+from shapefit_service.parsing.json_arrays import Body
+from shapefit_service.parsing.limits import data_faults
+from shapefit_service.parsing.validation import parse, validate
+from shapefit_service.settings import Limits
+
+if TYPE_CHECKING:
+    from shapefit_store.tables import Tables
+
+DATA = ("x", "y", "weights")
+
+
+class JobRequest(FitSpec):
+    """The data, and what to fit to it."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"anyOf": [{"required": ["x", "y"]}, {"required": ["table"]}]}
+    )
+
+    x: Points | None = None
+    """One row for each observation. A flat list is one column."""
+    y: Numbers | None = None
+    weights: Numbers | None = None
+    """One for each row, none negative; by default all 1."""
+    table: Choice | None = None
+    """Columns of an uploaded table, in place of x, y and weights."""
+    name: Name | None = None
+    """Points to the new model once the job succeeds, and serves wherever its id does."""
+
+
+@dataclass(frozen=True, eq=False)
+class JobOrder:
+    spec: FitSpec
+    name: str | None
+    data: Mapping[str, Floats] | Choice
+
+    def pose(self, tables: "Tables") -> tuple[Problem, list[str]]:
+        """The problem, and notes on the rows that were left out of it."""
+        if isinstance(self.data, Choice):
+            found = tables.observations(self.data)
+            return found.pose(self.spec), found.notes
+        return pose(self.data["x"], self.data["y"], self.data.get("weights"), self.spec), []
+
+
+def parse_job(body: Body, limits: Limits) -> JobOrder:
+    request = validate(JobRequest, parse(body.text, limits))
+    refuse(_source_faults(request))
+    spec = FitSpec(**{field: getattr(request, field) for field in FitSpec.model_fields})
+    if request.table is not None:
+        return JobOrder(spec, request.name, request.table)
+    lists = {field: getattr(request, field) for field in DATA}
+    arrays = {field: as_array(numbers) for field, numbers in lists.items() if numbers}
+    arrays |= body.arrays
+    refuse(data_faults(arrays["x"], limits))
+    return JobOrder(spec, request.name, arrays)
+
+
+def _source_faults(request: JobRequest) -> Iterator[Fault]:
+    for field in DATA:
+        given = getattr(request, field) is not None
+        if given and request.table is not None:
+            yield Fault(
+                f"/{field}", f"cannot stand beside `table`; name a column in /table/{field}"
+            )
+        elif not given and request.table is None and field != "weights":
+            yield Fault(f"/{field}", "is required, unless `table` is given")

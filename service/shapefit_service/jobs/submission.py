@@ -1,0 +1,111 @@
+"""Accepts a job of any kind: its idempotency key, its body, and the wait for its end."""
+
+import hashlib
+import logging
+import re
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
+from typing import Annotated, Protocol
+
+from anyio import to_thread
+from fastapi import Depends, Header, Request, Response
+from redis import RedisError
+
+from shapefit_service.backend.state import Backend, backend_of
+from shapefit_service.backend.waiting import while_connected
+from shapefit_service.parsing.json_arrays import Body
+from shapefit_service.parsing.json_bodies import parse_json, require_json
+from shapefit_service.settings import Limits
+from shapefit_store.jobs import Claim
+from shapefit_store.kinds import JobInput, kind_of
+from shapefit_store.records import Job
+from shapefit_store.tables import Tables
+
+JOBS_PATH = "/v1/jobs"
+LONGEST_WAIT = 3600.0
+WAIT_PREFERENCE = re.compile(r'(?:^|,)\s*wait\s*=\s*"?(\d+(?:\.\d+)?)"?\s*(?:[,;]|$)', re.I | re.A)
+PREFER = Header(
+    description="`wait=N` holds the answer until the job ends or N seconds pass, up to an hour.",
+    examples=["wait=60"],
+)
+IDEMPOTENCY_KEY = Header(
+    description="Makes a retry safe: the same key and body give the same job, while it is kept.",
+    min_length=1,
+    max_length=255,
+)
+
+log = logging.getLogger(__name__)
+
+
+class ParsedJob(Protocol):
+    """A validated request for a job of any kind, whose data may still be in a table."""
+
+    @property
+    def name(self) -> str | None: ...
+
+    def pose(self, tables: Tables) -> tuple[JobInput, list[str]]: ...
+
+
+async def _seconds_to_wait(
+    request: Request, response: Response, prefer: Annotated[str, PREFER] = ""
+) -> AsyncIterator[float]:
+    """A preference that is not understood is ignored, as RFC 7240 asks."""
+    # `prefer` is only the first of what may be several headers.
+    match = prefer and WAIT_PREFERENCE.search(",".join(request.headers.getlist("prefer")))
+    if not match:
+        yield 0.0
+        return
+    seconds = min(float(match[1]), LONGEST_WAIT)
+    response.headers["Preference-Applied"] = f"wait={seconds:g}"
+    with backend_of(request).waiting.seat():  # before a job is stored, so that a 429 leaves none
+        yield seconds
+
+
+Wait = Annotated[float, Depends(_seconds_to_wait)]
+
+
+IdempotencyKey = Annotated[str | None, IDEMPOTENCY_KEY]
+
+
+Parser = Callable[[Body, Limits], ParsedJob]
+
+
+async def accept_job(
+    request: Request, response: Response, parse: Parser, wait: float, key: str | None
+) -> Job:
+    job = await _accept(request, parse, key)
+    response.headers["Location"] = f"{JOBS_PATH}/{job.id}"
+    if wait:
+        with suppress(RedisError):  # the job is stored, and a 503 would have it posted again
+            return await while_connected(
+                request, backend_of(request).notifications.job(job.id, wait)
+            )
+    return job
+
+
+async def _accept(request: Request, parse: Parser, key: str | None) -> Job:
+    backend, claim = backend_of(request), None
+    require_json(request)
+    async with backend.bodies.receive(request) as text:
+        if key is not None:
+            digest = await to_thread.run_sync(hashlib.sha256, text)
+            digest.update(request.url.path.encode())
+            claim = Claim(key, digest.hexdigest())
+            if earlier := await to_thread.run_sync(backend.jobs.claimed, claim):
+                return earlier
+        order = await parse_json(text, parse, backend.settings.limits)
+        return await to_thread.run_sync(_submit, backend, order, claim)
+
+
+def _submit(backend: Backend, order: ParsedJob, claim: Claim | None) -> Job:
+    problem, notes = order.pose(backend.tables)
+    job = backend.jobs.submit(
+        problem,
+        order.name,
+        keep_seconds=backend.settings.keep_seconds,
+        max_queued=backend.settings.limits.queued,
+        claim=claim,
+        notes=notes,
+    )
+    log.info("Accepted: %s", kind_of(problem).describe(problem), extra={"job_id": job.id})
+    return job

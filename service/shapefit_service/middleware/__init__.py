@@ -1,0 +1,1 @@
+"""ASGI middleware: request metrics, access control and the fast path of queries."""

@@ -1,0 +1,1 @@
+"""/v1/models: fitted functions, and queries of them."""

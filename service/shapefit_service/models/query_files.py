@@ -1,0 +1,55 @@
+"""Reads the points of a query from a file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError
+from starlette.requests import Request
+
+from shapefit.arrays import Floats
+from shapefit.tables.options import ReadOptions
+from shapefit.tables.points import points
+from shapefit.tables.table import Table
+from shapefit_service.backend.state import backend_of
+from shapefit_service.responses.descriptions import FILE
+from shapefit_service.responses.files import CSV, NPY
+from shapefit_service.tables.uploads import receive_table
+
+BODY_TYPES = (NPY, CSV, "text/tab-separated-values", "application/octet-stream")
+BATCH_OPENAPI: dict[str, Any] = {
+    "content": {NPY: FILE, CSV: FILE},
+    "parameters": [
+        {
+            "name": name,
+            "in": "query",
+            "description": f"For a file as the body. {field['description']}",
+            "schema": field["anyOf"][0],
+        }
+        for name, field in ReadOptions.model_json_schema()["properties"].items()
+    ],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    table: Table
+    notes: list[str]
+
+    def points(self, columns: Sequence[str]) -> Floats:
+        return points(self.table, columns, self.notes)
+
+
+async def read_batch(request: Request) -> Batch:
+    cells = backend_of(request).settings.limits.query_cells
+    table = await receive_table(request, _options(request.query_params), cells)
+    return Batch(table, list(table.notes))
+
+
+def _options(query: Mapping[str, str]) -> ReadOptions:
+    given = {name: query[name] for name in ReadOptions.model_fields if name in query}
+    try:
+        return ReadOptions.model_validate(given)
+    except ValidationError as error:
+        raise RequestValidationError(error.errors()) from None

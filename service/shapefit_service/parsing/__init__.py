@@ -1,0 +1,1 @@
+"""Receives request bodies, parses them, and holds them to the limits."""

@@ -1,0 +1,53 @@
+"""The types of fields that several request bodies share."""
+
+import unicodedata
+from itertools import chain
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, Discriminator, Field, Tag
+
+from shapefit.arrays import Floats
+from shapefit.errors import Fault, refuse
+from shapefit.spec import Number
+from shapefit_store.keys import is_id
+
+
+def _layout(x: Any) -> str:
+    return "rows" if isinstance(x, list) and x and isinstance(x[0], list) else "flat"
+
+
+def _usable_in_a_path(name: str) -> str:
+    if "/" in name or name in (".", ".."):
+        raise ValueError("must not hold a slash, nor be '.' or '..': it is part of a URL's path")
+    if any(unicodedata.category(character) == "Cc" for character in name):
+        raise ValueError("must not hold control characters")
+    if is_id(name):
+        raise ValueError("must not have the form of an id")
+    return name
+
+
+Numbers = Annotated[list[Number], Field(min_length=1, fail_fast=True)]
+
+
+Rows = Annotated[list[Numbers], Field(min_length=1, fail_fast=True)]
+
+
+Points = Annotated[
+    Annotated[Rows, Tag("rows")] | Annotated[Numbers, Tag("flat")], Discriminator(_layout)
+]
+
+
+Name = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_usable_in_a_path)]
+
+
+def as_array(x: list[Any]) -> Floats:
+    if _layout(x) == "flat":
+        return np.array(x)
+    width = len(x[0])
+    refuse(
+        Fault(f"/x/{index}", f"has length {len(row)}, but the first row has length {width}")
+        for index, row in enumerate(x)
+        if len(row) != width
+    )
+    return np.fromiter(chain.from_iterable(x), float, len(x) * width).reshape(-1, width)

@@ -1,0 +1,102 @@
+"""Lifts the long lists of numbers out of a JSON body, straight into arrays.
+
+Read whole, a body would hold the interpreter's lock for a second and take six times its size.
+Read a block at a time, it does neither. Whatever is unusual is left where it is, for `validation`
+to read in full and to find fault with.
+"""
+
+import re
+import secrets
+import struct
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import orjson
+from pydantic_core import from_json
+
+from shapefit.arrays import Floats
+
+BLOCK_BYTES = 128 * 1024  # about a millisecond
+REST_BYTES = 256 * 1024
+LIST_START = re.compile(rb'"(?P<name>x|y|weights)"\s*:\s*(?P<list>\[)\s*(?:(?P<row>\[)|[-\d])')
+ROW_END = re.compile(rb"\]\s*,")
+NUMBER_END = re.compile(rb",")
+NOT_A_NUMBER = re.compile(rb"null|true|false")
+
+
+class Body(NamedTuple):
+    text: bytes
+    """JSON, in which a list of one number stands for each of the arrays."""
+    arrays: dict[str, Floats]
+
+
+def extract_arrays(text: bytes) -> Body:
+    try:
+        return _extract(text)
+    except (ValueError, TypeError, struct.error):
+        return Body(text, {})
+
+
+def _extract(text: bytes) -> Body:
+    stand_in = [secrets.randbits(52)]
+    rest, arrays, place = bytearray(), {}, 0
+    while found := LIST_START.search(text, place, place + REST_BYTES):
+        start, name = found.start("list"), found["name"].decode()
+        _require(name not in arrays and (name == "x" or not found["row"]))
+        rest += text[place:start] + orjson.dumps(stand_in)
+        place = _end_of_list(text, start)
+        arrays[name] = (_rows if found["row"] else _numbers)(text, start + 1, place - 1)
+    _require(len(rest) + len(text) - place <= REST_BYTES)
+    rest += text[place:]
+    # This proves that each list was a field of the outermost object, and nothing deeper.
+    document = orjson.loads(rest)
+    _require(isinstance(document, dict) and all(document.get(name) == stand_in for name in arrays))
+    return Body(bytes(rest), arrays)
+
+
+def _end_of_list(text: bytes, start: int) -> int:
+    """A list of numbers ends before the next field's name, or else before the object does."""
+    next_name = text.find(b'"', start)
+    return text.rindex(b"]", start, len(text) if next_name < 0 else next_name) + 1
+
+
+def _numbers(text: bytes, start: int, end: int) -> Floats:
+    packed = bytearray()
+    for numbers in _blocks(text, start, end, NUMBER_END):
+        packed += struct.pack(f"{len(numbers)}d", *numbers)
+    return np.frombuffer(packed)
+
+
+def _rows(text: bytes, start: int, end: int) -> Floats:
+    packed, width = bytearray(), 0
+    for rows in _blocks(text, start, end, ROW_END):
+        width = width or len(rows[0])
+        _require(width > 0 and set(map(len, rows)) == {width})
+        packed += struct.pack(f"{len(rows) * width}d", *chain.from_iterable(rows))
+    return np.frombuffer(packed).reshape(-1, width)
+
+
+def _blocks(text: bytes, start: int, end: int, item_end: re.Pattern[bytes]) -> Iterator[list[Any]]:
+    """A list's items, a block at a time. Packing them refuses all but numbers."""
+    while start <= end:
+        cut = item_end.search(text, start + BLOCK_BYTES, min(end, start + 2 * BLOCK_BYTES))
+        stop = cut.end() - 1 if cut else end
+        _require(stop - start <= 2 * BLOCK_BYTES)
+        items = _items(b"[%b]" % text[start:stop])
+        _require(bool(items))
+        yield items
+        start = stop + 1
+
+
+def _items(block: bytes) -> Any:
+    """A gap is the commonest fault of large data. As NaN, it is soon refused at its place."""
+    if not any(letter in block for letter in b"ulNI"):  # of true, false, null, NaN, Infinity
+        return orjson.loads(block)
+    return from_json(NOT_A_NUMBER.sub(b"NaN", block))
+
+
+def _require(usual: bool) -> None:
+    if not usual:
+        raise ValueError("not a plain list of numbers")

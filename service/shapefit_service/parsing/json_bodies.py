@@ -1,0 +1,46 @@
+"""Reads JSON bodies without holding up other requests.
+
+A small body is parsed in place. From a large one the numbers are lifted on a thread. If that fails,
+a parser would keep the interpreter's lock from start to end, so the body goes to a helper process.
+"""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from anyio import to_thread
+from starlette.requests import Request
+
+from shapefit_service.errors import RefusalError
+from shapefit_service.parsing.json_arrays import REST_BYTES, Body, extract_arrays
+from shapefit_service.parsing.limits import check_text
+from shapefit_service.parsing.subprocesses import in_helper
+from shapefit_service.settings import Limits
+
+SMALL_BODY_BYTES = 32 * 1024  # about a millisecond of parsing
+
+Parsed = TypeVar("Parsed")
+
+
+def media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+def require_json(request: Request) -> None:
+    if media_type(request) != "application/json":
+        detail = "Send the body as JSON, with the header 'Content-Type: application/json'."
+        raise RefusalError(415, detail)
+
+
+async def parse_json(
+    text: bytes, parse: Callable[[Body, Limits], Parsed], limits: Limits
+) -> Parsed:
+    if len(text) <= SMALL_BODY_BYTES:
+        return parse(Body(text, {}), limits)
+    body = await to_thread.run_sync(_check_and_extract, text, limits)
+    run = to_thread.run_sync if len(body.text) <= REST_BYTES else in_helper
+    return await run(parse, body, limits)
+
+
+def _check_and_extract(text: bytes, limits: Limits) -> Body:
+    check_text(text, limits)
+    return extract_arrays(text)

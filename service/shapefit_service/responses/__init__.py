@@ -1,0 +1,1 @@
+"""Writes responses: JSON with arrays, CSV and npy files, and problem documents."""

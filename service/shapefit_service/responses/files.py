@@ -1,0 +1,60 @@
+"""Large queries: points from a file, and answers as npy or CSV."""
+
+import json
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+from starlette.responses import Response, StreamingResponse
+
+from shapefit.arrays import Floats
+from shapefit.tables.writing import csv_blocks, npy_blocks
+
+JSON, NPY, CSV = "application/json", "application/x-npy", "text/csv"
+NOTES_BYTES = 3000  # proxies refuse an answer whose headers pass 4 kB
+
+
+def answer_type(accept: str) -> str | None:
+    """NPY or CSV if the Accept header prefers it to JSON."""
+    if NPY not in accept.lower() and CSV not in accept.lower():
+        return None
+    weights = dict(map(_weighed, accept.lower().split(",")))
+    offered = [kind for kind in weights if kind in (JSON, NPY, CSV) and weights[kind] > 0]
+    best = max(offered, key=weights.__getitem__, default=JSON)
+    return None if best == JSON else best
+
+
+def batch_answer(
+    media_type: str,
+    arrays: Mapping[str, Floats],
+    columns: Sequence[str],
+    headers: Mapping[str, str],
+    notes: Sequence[str] = (),
+) -> Response:
+    """A row for each point, with the arrays side by side. A Hessian is laid out by rows."""
+    parts = [part.reshape(len(part), -1) if part.ndim > 2 else part for part in arrays.values()]
+    names = [
+        "_".join((field.removesuffix("s"), *axes))
+        for field, part in arrays.items()
+        for axes in product(columns, repeat=part.ndim - 1)
+    ]
+    blocks = npy_blocks(parts) if media_type == NPY else csv_blocks(names, parts)
+    noted = {"Shapefit-Notes": _as_header(notes)} if notes else {}
+    return StreamingResponse(blocks, media_type=media_type, headers={**headers, **noted})
+
+
+def _weighed(entry: str) -> tuple[str, float]:
+    kind, *parameters = (part.strip() for part in entry.split(";"))
+    try:
+        return kind, next((float(p[2:]) for p in parameters if p.startswith("q=")), 1.0)
+    except ValueError:
+        return kind, 0.0
+
+
+def _as_header(notes: Sequence[str]) -> str:
+    """A JSON list in printable ASCII, of as many notes as fit."""
+    kept = list(notes)
+    text = json.dumps(kept)
+    while len(text) > NOTES_BYTES:
+        kept.pop()
+        text = json.dumps([*kept, "Ask for a JSON answer to see the other notes."])
+    return text

@@ -1,1 +1,0 @@
-"""One file a resource. Routes only speak HTTP."""

@@ -1,0 +1,1 @@
+"""/v1/surfaces: option surfaces, and quotes from them."""

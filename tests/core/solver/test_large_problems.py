@@ -1,0 +1,110 @@
+"""What only larger or harder problems reach: coarse starts, merged facets, each plane's own σ."""
+
+import numpy as np
+import pytest
+
+from shapefit import monitor
+from shapefit.fitting import fit
+from shapefit.solver.methods import cgm
+from shapefit.solver.prepare import coarse
+from tests.core.promises import assert_optimal, assert_sound
+from tests.core.samples import noisy_bowl, problem_of, tilted_bowl
+
+SHAPES = [{}, {"increasing": [0], "lipschitz": {"norm": "2", "bound": 2}}]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_coarse_start_ends_where_a_cold_one_does(shape, monkeypatch):
+    problem = problem_of(*noisy_bowl(1503, 2), solver={"tolerance": 1e-4}, **shape)
+    from_coarse = fit(problem)
+    monkeypatch.setattr(coarse, "FEWEST_POINTS", 10**6)
+    cold = fit(problem).report
+    assert_sound(problem, from_coarse)
+    assert from_coarse.report.status == cold.status == "optimal"
+    assert from_coarse.report.newton_steps != cold.newton_steps
+    assert from_coarse.report.lower_bound <= cold.objective
+    assert cold.lower_bound <= from_coarse.report.objective
+
+
+def test_a_facet_is_stored_once_or_nearly():
+    problem = problem_of(*noisy_bowl(4000, 2))
+    result = fit(problem)
+    assert_sound(problem, result)
+    assert result.report.status == "optimal"
+    assert len(result.model.heights) < 0.75 * len(problem.x)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_nearly_equal_rows_with_weights_over_eight_decades(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(-1, 1, (8, 2))[rng.integers(0, 8, 15)] + 1e-3 * rng.normal(size=(15, 2))
+    y, weights = tilted_bowl(x) + rng.normal(0, 0.3, 15), 10 ** rng.uniform(-4, 4, 15)
+    radii = {"norm": "1", "bound": rng.uniform(0.5, 9, 15).tolist()}
+    problem = problem_of(x, y, weights, lipschitz=radii if seed % 2 else None)
+    result = fit(problem)
+    assert_sound(problem, result)
+    assert result.report.status == "optimal"
+
+
+def test_a_bound_that_the_box_just_meets_leaves_the_other_slopes_free():
+    shape = {"gradient_upper": [-0.7, None], "lipschitz": {"norm": "1", "bound": 0.7}}
+    x, y = noisy_bowl(25, 2)
+    problem = problem_of(x * [3, 0.7], y, **shape)
+    assert_optimal(problem, fit(problem))
+
+
+def test_a_round_is_abandoned_once_the_grace_has_passed(monkeypatch):
+    monkeypatch.setattr(monitor, "GRACE_SECONDS", 0)
+    x, y = noisy_bowl(500, 2)
+    problem = problem_of(x, y, solver={"time_limit": 1e-9})
+    result = fit(problem)
+    assert_sound(problem, result)
+    report = result.report
+    assert (report.status, report.rounds, report.kkt_residual) == ("time_limit", 0, None)
+    assert report.objective == pytest.approx(np.linalg.lstsq(np.c_[x, np.ones(500)], y)[1][0] / 2)
+    assert "time_limit" in result.warnings[0]
+
+
+@pytest.mark.parametrize("code", [-9999, -1e12, -1e15])
+def test_a_code_for_a_missing_value_gives_no_false_bound(code):
+    """An increasing fit of the other rows, made flat below them, meets the added row exactly."""
+    x, y = noisy_bowl(60, 2)
+    rising = fit(problem_of(x, y, increasing=[0, 1]))
+    floor = rising.fitted.values.min()
+    result = fit(problem_of(np.r_[x, [[code, code]]], np.r_[y, floor]))
+    assert result.report.lower_bound <= rising.report.objective
+    if code == -9999:
+        assert (result.report.status, result.warnings) == ("optimal", [])
+    else:
+        assert result.report.status == "stalled"
+        assert "Row 60" in result.warnings[-1]
+
+
+def test_wide_weights_cost_few_more_newton_steps():
+    x, y = noisy_bowl(500, 4)
+    weights = np.random.default_rng(0).lognormal(0, 2.5, 500)
+    plain, weighted = fit(problem_of(x, y)).report, fit(problem_of(x, y, weights)).report
+    assert weighted.status == "optimal"
+    assert weighted.newton_steps < 3 * plain.newton_steps
+
+
+def test_a_ball_in_unlike_units_with_little_noise_is_proven():
+    rng = np.random.default_rng(21)
+    x = np.exp(rng.normal(size=(300, 1)) + 0.7 * rng.normal(size=(300, 6)))
+    y = x @ rng.normal(size=6) + 0.05 * rng.normal(size=300)
+    problem = problem_of(x * np.logspace(-1.5, 1.5, 6), y, lipschitz={"norm": "2", "bound": 40})
+    assert fit(problem).report.status == "optimal"
+
+
+def test_an_iterate_that_runs_away_ends_the_solve_with_the_best_so_far(monkeypatch):
+    true_step = cgm.multiplier_step
+
+    def step(points, now, schedule, watch):
+        now = true_step(points, now, schedule, watch)
+        return now if watch.rounds < 4 else now._replace(slopes=now.slopes * np.nan)
+
+    monkeypatch.setattr(cgm, "multiplier_step", step)
+    problem = problem_of(*noisy_bowl(100, 2))
+    result = fit(problem)
+    assert_sound(problem, result)
+    assert (result.report.status, result.report.rounds) == ("stalled", 4)

@@ -1,0 +1,113 @@
+"""Titles, headers, footers and names."""
+
+import pytest
+
+from shapefit.tables.errors import TableError
+from tests.core.tables.reader import content, noted, read
+
+HEADER, DATA = "firm,x,y\n", "A,1,2.5\nB,3,4\nC,5,6\n"
+EXPECTED = {"firm": ["A", "B", "C"], "x": [1, 3, 5], "y": [2.5, 4, 6]}
+DRESSED = {
+    "title": ("Output of firms\n\n" + HEADER + DATA, "row 1 above"),
+    "title from a spreadsheet": ("Output,,\n,,\n" + HEADER + DATA, "row 1 above"),
+    "year as title": ("2024\n" + HEADER + DATA, "row 1 above"),
+    "details": ("Exported,2024-01-31\nRows,3\n" + HEADER + DATA, "rows 1 and 2 above"),
+    "broad details": ("Date: today,Bid: 1,Ask: 2\n" + HEADER + DATA, "row 1 above"),
+    "comments": ("# one, two, three\n# four\n" + HEADER + DATA, "rows 1 and 2 above"),
+    "group names": ("Who,What,What\n" + HEADER + DATA, "row 1 above"),
+    "units": (HEADER + ",kg,m\n" + DATA, "row 2 under the header"),
+    "one unit": (HEADER + ",[kg],\n" + DATA, "row 2 under the header"),
+    "no units": (HEADER + ",-,-\n" + DATA, "row 2 under the header"),
+    "blank rows": (HEADER + DATA.replace("B", "\n , ,\nB") + ",,\n\n", "blank rows 3 and 4"),
+    "total": (HEADER + DATA + "Total,9,12.5\n", "row 5 below the table, beginning 'Total 9"),
+    "source": (HEADER + DATA + "Source: a survey,,\n", "row 5 below"),
+    "footnotes": (HEADER + DATA + "Total,9,12.5\n\nNotes\n* roughly,,\n", "rows 5, 7 and 8 below"),
+    "code fence": ("```csv\n" + HEADER + DATA + "```\n", "row 6 below"),
+    "joined files": (HEADER + DATA.replace("C", HEADER + "C"), "repeat in row 4"),
+}
+
+
+@pytest.mark.parametrize(("file", "note"), DRESSED.values(), ids=DRESSED)
+def test_what_surrounds_a_table_is_skipped_and_noted(file, note):
+    table = read(file)
+    assert content(table) == EXPECTED
+    assert noted(table, note)
+
+
+@pytest.mark.parametrize(
+    ("file", "expected"),
+    [
+        ("Source,Survey\nYear,2024\n\nfirm,x\nA,1\nB,2", {"firm": ["A", "B"], "x": [1, 2]}),
+        ("Prices, net\nx,y\n1,2", {"x": [1], "y": [2]}),
+        ("mass,length\nkg,m\n1,2", {"mass": [1], "length": [2]}),
+        ("My title\nx\n1\n2", {"x": [1, 2]}),
+        (",x\na,1\nb,2", {"column_1": ["a", "b"], "x": [1, 2]}),
+        ("firm,2019,2020\nA,1,2", {"firm": ["A"], "2019": [1], "2020": [2]}),
+        ("0,1\n1.5,2.5\n3.5,4.5", {"0": [1.5, 3.5], "1": [2.5, 4.5]}),
+        ("0,1\n1,3", {"column_1": [0, 1], "column_2": [1, 3]}),
+        ("A,1\nB,2", {"column_1": ["A", "B"], "column_2": [1, 2]}),
+        ("NA,NA\n1,2", {"column_1": [None, 1], "column_2": [None, 2]}),
+        (",b,c\nd,e,f", {"column_1": ["d"], "b": ["e"], "c": ["f"]}),
+    ],
+)
+def test_the_header_is_found(file, expected):
+    assert content(read(file)) == expected
+
+
+@pytest.mark.parametrize("row", ["D,,", "D,NA,NA", "D,-,-", "D,7,", "D,7", "New South Wales,,"])
+def test_a_row_with_gaps_is_data_at_either_end(row):
+    table = read(f"{HEADER}{row}\n{DATA}{row}\n")
+    assert table.row_numbers.tolist() == [2, 3, 4, 5, 6]
+    assert content(table)["y"] == [None, 2.5, 4, 6, None]
+
+
+def test_words_in_the_first_rows_are_not_taken_for_names():
+    table = read("firm,x\nA,n.d.\nB,n.d.\nC,n.d.\nD,1\nE,2\nF,3\nG,4")
+    assert table.names == ["firm", "x"]
+    assert "row 2 holds 'n.d.', the first of 3" in table.columns[1].problem
+
+
+def test_a_doubtful_header_and_a_missing_one_are_noted():
+    assert noted(read("abc,2\n3,4\n5,6"), "taken for the header", "?header=0")
+    assert noted(read("1,2\n3,4"), "No row names the columns", "?header=ROW")
+
+
+@pytest.mark.parametrize(
+    ("file", "note"),
+    [
+        (HEADER + DATA + ",9,12.5", "Kept row 5, though it is the sum of the others"),
+        (HEADER + DATA.replace("C", "Subtotal") + "D,1,1", "Kept row 4 as data"),
+        ("Expiry\n45306\n45307\n45308\n45309", "'Expiry', what may be a spreadsheet's dates"),
+    ],
+)
+def test_what_may_not_be_data_is_kept_and_noted(file, note):
+    table = read(file)
+    assert len(table.row_numbers) == 4
+    assert noted(table, note)
+
+
+def test_options_overrule_the_guesses():
+    file = "1,2\n3,4\n5,6\nTotal,8\n"
+    assert content(read(file, header=2, last_row=3)) == {"3": [5], "4": [6]}
+    assert content(read(file, first_row=3, last_row=4))["column_2"] == [6, 8]
+    assert content(read("x,y\n1,2", header=0))["column_1"] == ["x", "1"]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"header": 9}, "no names in row 9"),
+        ({"header": 2, "first_row": 2}, "not below its header"),
+        ({"first_row": 9}, "no rows of data"),
+        ({"last_row": 1}, "no rows of data"),
+    ],
+)
+def test_options_that_leave_no_table_are_refused(options, cause):
+    with pytest.raises(TableError, match=cause):
+        read(HEADER + DATA, **options)
+
+
+def test_every_column_gets_a_name_of_its_own():
+    table = read(" Bid ,,Bid,Bid_2,bid,Bid\n1,2,3,4,5,6\n")
+    assert table.names == ["Bid", "column_2", "Bid_3", "Bid_2", "bid", "Bid_4"]
+    assert noted(table, "columns 2, 3 and 6", "'Bid_3'")
