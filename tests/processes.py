@@ -15,7 +15,8 @@ import psutil
 
 BIN = Path(sys.executable).parent
 ROOT = Path(__file__).parents[1]
-PATIENCE = 400  # seconds; the first start compiles the kernels
+PATIENCE = 240  # seconds; the first start compiles the kernels
+STOP_SECONDS = 60
 
 
 def eventually(condition, seconds=PATIENCE):
@@ -126,7 +127,14 @@ class Command:
 
     def stop(self):
         self.process.terminate()
-        return self.wait()
+        return self.stopped()
+
+    def stopped(self, seconds=STOP_SECONDS):
+        """The exit code. A command that hangs is killed, and fails the test with its output."""
+        with suppress(subprocess.TimeoutExpired):
+            return self.process.wait(seconds)
+        self.kill()
+        raise AssertionError(f"still running {seconds} s after its signal:\n{self.output}")
 
 
 class Launcher(ExitStack):

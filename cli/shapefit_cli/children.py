@@ -12,10 +12,10 @@ from typing import Any
 
 import click
 
-from shapefit_worker.signals import describe_exit, follow_parent
+from shapefit_worker.signals import describe_exit, follow_parent, raise_if_stopped
 
 WATCH_SECONDS = 0.1
-STOP_SECONDS = 30.0
+STOP_SECONDS, KILL_SECONDS = 30.0, 5.0
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.1, 5.0
 SETTLED_SECONDS = 60.0  # a child that has lived this long is forgiven its earlier deaths
 MAX_FAILURES = 5
@@ -51,7 +51,8 @@ class Child:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(STOP_SECONDS)
             self._clear_group()
-            self._process.wait()
+            with suppress(subprocess.TimeoutExpired):  # even SIGKILL waits for a hung disk
+                self._process.wait(KILL_SECONDS)
 
     def _start(self) -> None:
         self._process, self._started_at = self._spawn(), time.monotonic()
@@ -106,6 +107,7 @@ class Children:
 
     def check(self) -> None:
         """Restart what has ended, and raise if a child cannot be kept running."""
+        raise_if_stopped()
         for child in self._children:
             child.check(self._restart)
 

@@ -13,6 +13,7 @@ from shapefit import __version__
 from shapefit_cli import options
 from shapefit_cli.network import listen, url_of
 from shapefit_cli.remote.commands import COMMANDS
+from shapefit_worker.signals import killed_by_ctrl_c, until_stopped
 
 # Fits run on numba's threads, and a BLAS with threads of its own would fight them for the cores.
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -45,8 +46,8 @@ def main() -> None:
 @options.logging
 def serve(host: str, port: int, data_dir: Path, redis_url: str | None, **flags: Any) -> None:
     """Run the API, the workers and, without a Redis URL, a Redis of their own."""
-    from shapefit_cli.stack import running_stack
-    from shapefit_worker.signals import until_stopped
+    with killed_by_ctrl_c():
+        from shapefit_cli.stack import running_stack
 
     with (
         until_stopped(),
@@ -69,7 +70,8 @@ def api(host: str, port: int, redis_url: str, serve_fd: int | None, **flags: Any
     listener.set_inheritable(False)
     log.info("Serving at %s; the API's reference is at /docs", url_of(listener))
     with listener, suppress(KeyboardInterrupt):
-        from shapefit_service.server import run_api
+        with killed_by_ctrl_c():
+            from shapefit_service.server import run_api
 
         run_api(options.api_settings(redis_url, flags, needs_worker=serve_fd is not None), listener)
 
@@ -82,7 +84,8 @@ def api(host: str, port: int, redis_url: str, serve_fd: int | None, **flags: Any
 @options.logging
 def worker(redis_url: str, workers: int, threads: int | None, lease_seconds: float) -> None:
     """Run a pool of workers alone. Any number can share a Redis."""
-    from shapefit_worker.pool import run_pool
+    with killed_by_ctrl_c():
+        from shapefit_worker.pool import run_pool
 
     run_pool(redis_url, workers, threads, lease_seconds)
 
@@ -97,7 +100,8 @@ def worker(redis_url: str, workers: int, threads: int | None, lease_seconds: flo
 )
 def demo(points: int) -> None:
     """Price a European call on a throw-away service, beside Black-Scholes."""
-    from shapefit_cli.demo import run_demo
+    with killed_by_ctrl_c():
+        from shapefit_cli.demo import run_demo
 
     run_demo(points)
 

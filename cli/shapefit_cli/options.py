@@ -12,6 +12,7 @@ import click
 
 from shapefit_cli import logs
 from shapefit_service.settings import MB, Limits, Settings
+from shapefit_worker.signals import killed_by_ctrl_c
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
@@ -31,7 +32,8 @@ def redis_url(required: bool) -> Decorator:
 
 
 def _check_url(_context: click.Context, _option: click.Parameter, url: str | None) -> str | None:
-    from shapefit_store.connection import connect
+    with killed_by_ctrl_c():
+        from shapefit_store.connection import connect
 
     try:
         if url is not None:

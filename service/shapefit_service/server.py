@@ -1,26 +1,36 @@
 """Runs the API on uvicorn."""
 
+import faulthandler
 import logging
 import resource
 import socket
 from contextlib import suppress
+from types import FrameType
 
 import uvicorn
+from fastapi import FastAPI
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from shapefit_service.app import create_app
 from shapefit_service.settings import Settings
 
-STOP_SECONDS = 5
+STOP_SECONDS = 5  # for the requests in flight
+EXIT_SECONDS = 15  # for the whole stop
+STANDARD_ERROR = 2
 HEAD_BYTES = 64 * 1024
 
 
 def run_api(settings: Settings, listener: socket.socket) -> None:
-    """Serve until Ctrl-C or SIGTERM."""
+    """Serve the API until Ctrl-C or SIGTERM."""
+    serve_app(create_app(settings), listener)
+
+
+def serve_app(app: FastAPI, listener: socket.socket) -> None:
+    """Run an app from `create_app` on uvicorn."""
     _allow_many_connections()
     verbose = logging.getLogger().isEnabledFor(logging.DEBUG)
     config = uvicorn.Config(
-        create_app(settings),
+        app,
         http=_Protocol,
         ws="none",
         log_config=None,
@@ -59,6 +69,17 @@ class _Protocol(HttpToolsProtocol):
 
 
 class _Server(uvicorn.Server):
+    """A server whose stop is prompt, and bounded whatever it waits for."""
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """Begin to stop, and set a deadline, since uvicorn and asyncio wait with none.
+
+        The watchdog needs neither the event loop nor the GIL, and prints where each thread stood.
+        """
+        if not self.should_exit:
+            faulthandler.dump_traceback_later(EXIT_SECONDS, exit=True, file=STANDARD_ERROR)
+        super().handle_exit(sig, frame)
+
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         """uvicorn waits for open requests before it tells the app, and some wait for jobs."""
         self.lifespan.state["backend"].notifications.stop_holding()

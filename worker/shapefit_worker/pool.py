@@ -16,7 +16,13 @@ import numba
 from shapefit_store.connection import connect
 from shapefit_store.kinds import JOB_KINDS
 from shapefit_worker.cores import Cores, Seat
-from shapefit_worker.signals import describe_exit, follow_parent, until_stopped
+from shapefit_worker.signals import (
+    describe_exit,
+    follow_parent,
+    killed_by_ctrl_c,
+    raise_if_stopped,
+    until_stopped,
+)
 from shapefit_worker.sweeper import Sweeper
 from shapefit_worker.worker import FitWorker
 
@@ -33,7 +39,8 @@ def run_pool(
 ) -> None:
     """Fit jobs until Ctrl-C or SIGTERM. `threads` is for all of them; by default one a core."""
     threads = min(threads or numba.config.NUMBA_NUM_THREADS, numba.config.NUMBA_NUM_THREADS)
-    _load_kernels()
+    with killed_by_ctrl_c():
+        _load_kernels()
     log.info("Taking jobs: %d at a time, on %d threads in all", workers, threads)
     pool = Pool(redis_url, workers, threads, lease_seconds)
     try:
@@ -62,6 +69,7 @@ class Pool:
 
     def run(self) -> None:
         while True:
+            raise_if_stopped()
             for seat in self._seats:
                 self._fill(seat)
             self._sweeper.sweep()

@@ -11,20 +11,45 @@ from types import FrameType
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 PR_SET_PDEATHSIG = 1
 
+_received: list[int] = []
+
+
+@contextmanager
+def killed_by_ctrl_c() -> Iterator[None]:
+    """Let Ctrl-C end the process at once, as SIGTERM does, in a block that has nothing to clean up.
+
+    An import or a compilation can swallow a KeyboardInterrupt, or turn it into another error.
+    """
+    previous = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
 
 @contextmanager
 def until_stopped() -> Iterator[None]:
-    """Leave the block quietly at the first Ctrl-C or SIGTERM. Later ones cannot spoil that."""
+    """Leave the block quietly at the first Ctrl-C or SIGTERM. Later ones cannot spoil that.
 
-    def stop(_number: int, _frame: FrameType | None) -> None:
-        for number in STOP_SIGNALS:
-            signal.signal(number, signal.SIG_IGN)
+    A loop in the block must call `raise_if_stopped` at each turn.
+    """
+
+    def stop(number: int, _frame: FrameType | None) -> None:
+        _received.append(number)
+        for each in STOP_SIGNALS:
+            signal.signal(each, signal.SIG_IGN)
         raise KeyboardInterrupt
 
-    for number in STOP_SIGNALS:
-        signal.signal(number, stop)
     with suppress(KeyboardInterrupt):
+        for number in STOP_SIGNALS:
+            signal.signal(number, stop)
         yield
+
+
+def raise_if_stopped() -> None:
+    """Raise the stop again, in case it came in a finaliser or a fork's hook, where it is lost."""
+    if _received:
+        raise KeyboardInterrupt
 
 
 def follow_parent(parent_pid: int, last_signal: signal.Signals) -> None:

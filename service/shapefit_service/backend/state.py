@@ -12,6 +12,7 @@ from shapefit.options.pricer import Pricer
 from shapefit.options.pricer import warm_up as warm_up_surfaces
 from shapefit.smoothing.evaluator import Evaluator, warm_up
 from shapefit_service.backend.cache import Cache, Entry
+from shapefit_service.backend.cancellation import cancel_until_done
 from shapefit_service.backend.long_queries import LongQueries
 from shapefit_service.backend.metrics import Metrics
 from shapefit_service.backend.waiting import WaitingRoom
@@ -26,6 +27,8 @@ from shapefit_store.notifications import Notifications
 from shapefit_store.records import Kind
 from shapefit_store.surfaces import Surfaces
 from shapefit_store.tables import Tables
+
+CANCEL_SECONDS = 2.0
 
 
 class Backend:
@@ -81,8 +84,8 @@ async def open_backend(settings: Settings, metrics: Metrics) -> AsyncIterator[Ba
                 yield backend
             finally:
                 for task in tasks:
-                    task.cancel()
-                await asyncio.wait(tasks)
+                    cancel_until_done(task)
+                await asyncio.wait(tasks, timeout=CANCEL_SECONDS)
 
 
 def backend_of(request: Request) -> Backend:

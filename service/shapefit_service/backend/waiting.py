@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from starlette.requests import ClientDisconnect, Request
 
+from shapefit_service.backend.cancellation import cancel_until_done
 from shapefit_service.errors import BusyError
 
 Result = TypeVar("Result")
@@ -40,7 +41,7 @@ async def while_connected(request: Request, work: Coroutine[Any, Any, Result]) -
             raise ClientDisconnect
         return working.result()
     finally:
-        working.cancel()
+        cancel_until_done(working)
         leaving.cancel()
 
 
