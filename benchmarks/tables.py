@@ -26,15 +26,15 @@ SIZES, QUICK_SIZES, WARM_UP_ROWS = (10**5, 10**6), (10**4, 10**5), 100
 LIMITS = TableLimits(unpacked_bytes=2**29, rows=10**6, columns=5, cells=5 * 10**6)
 
 
-def numbers(rows: int) -> Any:
+def random_frame(rows: int) -> Any:
     import pandas as pd
 
     values = np.random.default_rng(0).uniform(-5000, 5000, (rows, 5)).round(2)
     return pd.DataFrame(values, columns=list("abcde"))
 
 
-def as_typed_in_germany(frame: Any, path: Path) -> None:
-    """UTF-16 with a title, 1.234,56 €, dates, gaps and a column of text."""
+def as_german_csv(frame: Any, path: Path) -> None:
+    """Writes UTF-16 with a title, 1.234,56 €, dates, missing values and a column of text."""
     rows = np.arange(len(frame))
     frame["b"] = [f"{b:_.2f} €".replace(".", ",").replace("_", ".") for b in frame["b"]]
     frame["c"] = frame["c"].where(rows % 10 > 0)
@@ -60,7 +60,7 @@ def as_npy(frame: Any, path: Path) -> None:
 
 WRITERS: dict[str, Callable[[Any, Path], None]] = {
     "CSV, plain": lambda frame, path: frame.to_csv(path, index=False),
-    "CSV, German, UTF-16": as_typed_in_germany,
+    "CSV, German, UTF-16": as_german_csv,
     "xlsx": as_workbook,
     "Parquet": lambda frame, path: frame.to_parquet(path),
     "npy": as_npy,
@@ -68,16 +68,20 @@ WRITERS: dict[str, Callable[[Any, Path], None]] = {
 
 
 def write(kind: str, rows: int, path: Path) -> None:
-    WRITERS[kind](numbers(rows), path)
+    """Writes a file of this kind with so many rows."""
+    WRITERS[kind](random_frame(rows), path)
 
 
 def measure(path: Path, rows: int, warm_up: Path) -> tuple[float, float]:
-    """Seconds and megabytes. A reading that gives the wrong numbers does not count."""
+    """Returns the seconds and the megabytes that reading a file takes.
+
+    A reading that gives the wrong numbers does not count.
+    """
     read_table(warm_up.read_bytes(), ReadOptions(), LIMITS)
     before, start = _peak_megabytes(), time.perf_counter()
     table = read_table(path.read_bytes(), ReadOptions(), LIMITS)
     figures = time.perf_counter() - start, _peak_megabytes() - before
-    for column, (_, truth) in zip(table.columns[:2], numbers(rows).items(), strict=False):
+    for column, (_, truth) in zip(table.columns[:2], random_frame(rows).items(), strict=False):
         np.testing.assert_array_equal(column.values, truth)
     return figures
 

@@ -1,4 +1,4 @@
-"""From a table and a choice of its columns to the numbers of a fit."""
+"""Selects the columns of a table that a fit uses, and checks them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class Choice(Strict):
     """What to do with a row that has an empty cell in a chosen column."""
 
     def places(self) -> dict[str, str]:
-        """Each name that is asked for, by its pointer into the job."""
+        """Returns each column name that is asked for, by its JSON pointer into the job."""
         places = {f"/table/x/{index}": name for index, name in enumerate(self.x)}
         places["/table/y"] = self.y
         return places if self.weights is None else places | {"/table/weights": self.weights}
@@ -36,6 +36,8 @@ class Choice(Strict):
 
 @dataclass(frozen=True, eq=False)
 class Observations:
+    """The numbers of a fit, with the column names and the rows that they have in their table."""
+
     x: Floats
     y: Floats
     weights: Floats | None
@@ -44,10 +46,10 @@ class Observations:
     notes: list[str]
 
     def pose(self, spec: FitSpec) -> Problem:
-        """As `problem.pose`, with the table's names, and with faults at the file's rows."""
+        """Does as `problem.pose`, with the table's names, and with faults at the file's rows."""
         columns = self.columns if spec.columns is None else spec.columns
         directions = {
-            direction: [_spelled_as(columns, column) for column in getattr(spec.shape, direction)]
+            direction: [_exact_name(columns, column) for column in getattr(spec.shape, direction)]
             for direction in ("increasing", "decreasing")
         }
         shape = spec.shape.model_copy(update=directions)
@@ -68,7 +70,7 @@ class Observations:
 
 
 def locate(places: dict[str, str], names: Sequence[str]) -> list[int]:
-    """The index among `names` of each name in `places`."""
+    """Returns the index among `names` of each name in `places`, or raises InvalidInputError."""
     found = {pointer: matches(wanted, names) for pointer, wanted in places.items()}
     refuse(
         Fault(pointer, why_not_found(places[pointer], names))
@@ -79,19 +81,20 @@ def locate(places: dict[str, str], names: Sequence[str]) -> list[int]:
 
 
 def observe(table: Table, choice: Choice) -> Observations:
+    """Extracts the chosen columns, and refuses or drops the rows with missing values."""
     places, width = choice.places(), len(choice.x)
     columns = [table.columns[index] for index in locate(places, table.names)]
     chosen = dict(zip(places, columns, strict=True))
-    refuse(_repeats(columns[:width]))
+    refuse(_duplicate_faults(columns[:width]))
     refuse(Fault(at, why) for at, column in chosen.items() if (why := why_not_numbers(column)))
     values = np.column_stack([column.values for column in columns])
     rows, notes = table.row_numbers, []
     if (incomplete := np.isnan(values).any(axis=1)).any():
         if choice.missing == "refuse":
-            refuse(_gaps(chosen, values, rows))
+            refuse(_missing_value_faults(chosen, values, rows))
         if incomplete.all():
             refuse([Fault("/table", "every row has an empty cell in a chosen column")])
-        notes.append(_dropped(columns, rows[incomplete], len(rows)))
+        notes.append(_dropped_rows_note(columns, rows[incomplete], len(rows)))
         values, rows = values[~incomplete], rows[~incomplete]
     weights = None if choice.weights is None else values[:, -1]
     names = [column.name for column in columns[:width]]
@@ -99,6 +102,7 @@ def observe(table: Table, choice: Choice) -> Observations:
 
 
 def why_not_found(wanted: str, names: Sequence[str]) -> str:
+    """Explains that a name matches several columns or none, listing the closest first."""
     if several := matches(wanted, names):
         candidates = listed([quoted(names[index]) for index in several])
         return f"{quoted(wanted)} matches the columns {candidates}; spell it as one of them"
@@ -110,6 +114,7 @@ def why_not_found(wanted: str, names: Sequence[str]) -> str:
 
 
 def why_not_numbers(column: Column) -> str | None:
+    """Explains why a column is not numeric, or returns None if it is."""
     if column.type == "number":
         return None
     holds = "holds dates, not numbers" if column.type == "date" else "holds text, not numbers"
@@ -117,23 +122,25 @@ def why_not_numbers(column: Column) -> str | None:
 
 
 def empty_cells(values: Floats) -> Iterator[tuple[int, int]]:
-    """The first few, as (row, column)."""
+    """Yields the empty cells of the first few incomplete rows, as (row, column)."""
     for row in np.flatnonzero(np.isnan(values).any(axis=1))[:MAX_FAULTS]:
         yield from ((int(row), int(column)) for column in np.flatnonzero(np.isnan(values[row])))
 
 
-def _spelled_as(names: Sequence[str], column: int | str) -> int | str:
+def _exact_name(names: Sequence[str], column: int | str) -> int | str:
     found = matches(column, names) if isinstance(column, str) else []
     return names[found[0]] if len(found) == 1 else column
 
 
-def _repeats(columns: list[Column]) -> Iterator[Fault]:
+def _duplicate_faults(columns: list[Column]) -> Iterator[Fault]:
     for index, column in enumerate(columns):
         if column in columns[:index]:
             yield Fault(f"/table/x/{index}", f"chooses column {quoted(column.name)} a second time")
 
 
-def _gaps(chosen: dict[str, Column], values: Floats, rows: Offsets) -> Iterator[Fault]:
+def _missing_value_faults(
+    chosen: dict[str, Column], values: Floats, rows: Offsets
+) -> Iterator[Fault]:
     advice = 'fill it, or leave such rows out with "missing": "drop"'
     for row, index in empty_cells(values):
         pointer, column = next(islice(chosen.items(), index, None))
@@ -141,7 +148,7 @@ def _gaps(chosen: dict[str, Column], values: Floats, rows: Offsets) -> Iterator[
         yield Fault(pointer, f"{place} is empty or marked as missing; {advice}")
 
 
-def _dropped(columns: list[Column], rows: Offsets, total: int) -> str:
+def _dropped_rows_note(columns: list[Column], rows: Offsets, total: int) -> str:
     counts = {quoted(column.name): column.missing for column in columns}
     causes = listed([f"{count:,} in {name}" for name, count in counts.items() if count])
     places = named("row", rows.tolist())

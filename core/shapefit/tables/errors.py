@@ -1,4 +1,4 @@
-"""Why a file cannot be read, and how its cells are quoted in a message."""
+"""The errors of reading a file, and helpers that format their messages."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -28,11 +28,12 @@ class TableTooLargeError(TableError):
 
 
 def quoted(text: str) -> str:
+    """Quotes a text for a message, truncating a long one."""
     return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "…")
 
 
 def listed(items: Sequence[object], total: int | None = None) -> str:
-    """The first few items, and how many more there are."""
+    """Joins the first few items for a message, and says how many more there are."""
     shown = [str(item) for item in items[:LONGEST_LIST]]
     if more := (len(items) if total is None else total) - len(shown):
         shown.append(f"{more:,} more")
@@ -40,5 +41,5 @@ def listed(items: Sequence[object], total: int | None = None) -> str:
 
 
 def named(noun: str, items: Sequence[object]) -> str:
-    """As in "row 4" or "rows 4 and 7"."""
+    """Lists items after their noun, as in "row 4" or "rows 4 and 7"."""
     return f"{noun}{'s' if len(items) > 1 else ''} {listed(items)}"

@@ -1,4 +1,4 @@
-"""What a caller can say about a file, and how large a file may be."""
+"""The options for reading a file, and the limits on its size."""
 
 import codecs
 from dataclasses import dataclass
@@ -19,10 +19,13 @@ NOT_FOR_FILES = {"idna", "punycode", "raw-unicode-escape", "unicode-escape", "un
 
 
 class ReadOptions(Strict):
-    """Each is worked out from the file unless it is given. Rows count as in a spreadsheet."""
+    """Options for reading a file, each of which is inferred unless it is given.
+
+    Rows count as in a spreadsheet.
+    """
 
     encoding: Annotated[str, Field(max_length=32)] | None = None
-    """Of a text file, such as `cp1250` or `shift_jis`."""
+    """The encoding of a text file, such as `cp1250` or `shift_jis`."""
     separator: Separator | None = None
     """What stands between the cells of a text file."""
     decimal: DecimalMark | None = None
@@ -54,6 +57,8 @@ class ReadOptions(Strict):
 
 @dataclass(frozen=True)
 class TableLimits:
+    """The largest table that may be read. Each check raises TableTooLargeError past a limit."""
+
     unpacked_bytes: int
     rows: int
     columns: int
@@ -70,5 +75,5 @@ class TableLimits:
                 raise TableTooLargeError(f"has over {limit:,} {name}, the limit")
 
     def check_sheet(self, rows: int, columns: int) -> None:
-        """A sheet has room around its table, for titles and a margin."""
+        """Checks a sheet's shape, allowing room around its table for titles and a margin."""
         self.check_shape(max(0, rows - SPARE_ROWS), max(0, columns - SPARE_COLUMNS))

@@ -1,4 +1,4 @@
-"""From a table to the points of a query."""
+"""Extracts the points of a query from a table."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ UNUSABLE = f"is empty, not finite or beyond ±{LARGEST_VALUE:g}"
 
 
 def points(table: Table, wanted: Sequence[str], notes: list[str]) -> Floats:
-    """A row for each of the table's rows, with the model's columns in the model's order."""
+    """Returns a row for each of the table's rows, with the model's columns in the model's order."""
     if len(table.columns) == 1 and (gaps := np.diff(table.row_numbers) > 1).any():
         # Here a blank line is a point without its number: skipping it would shift the answers.
         raise TableError(f"has no number in row {table.row_numbers[gaps.argmax()] + 1}")

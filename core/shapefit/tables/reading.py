@@ -1,4 +1,7 @@
-"""Tells a file's format from its bytes. A reader's libraries are loaded when it is first used."""
+"""Detects a file's format from its magic bytes, and calls that format's reader.
+
+A reader's libraries are loaded when it is first used.
+"""
 
 import re
 
@@ -23,7 +26,7 @@ OTHER_FORMATS = {
 
 
 def read_table(data: bytes, options: ReadOptions, limits: TableLimits) -> Table:
-    """The table in a file, or TableError with the cause and the place."""
+    """Reads the table in a file, or raises TableError with the cause and the place."""
     limits.check_bytes(len(data))
     table = _read(data, options, limits)
     if not table.columns or not len(table.row_numbers):

@@ -14,12 +14,14 @@ from shapefit.tables.errors import listed, named, quoted
 ColumnType = Literal["number", "date", "text"]
 
 LONGEST_NAME = 240  # leaves room for a suffix within a model's limit
-LONGEST_GLIMPSE = 40
+LONGEST_PREVIEW = 40
 WITHOUT_SPACING = str.maketrans("", "", " _")
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """A named column of numbers, dates or dictionary-encoded text."""
+
     name: str
     type: ColumnType
     values: Floats
@@ -31,26 +33,30 @@ class Column:
 
     @property
     def missing(self) -> int:
+        """The number of empty cells."""
         return int(np.isnan(self.values).sum())
 
     def texts(self) -> list[str | None]:
+        """Decodes a text column, with None for an empty cell."""
         labels = [*self.labels.decode().split("\0"), None]
         return [labels[code] for code in np.nan_to_num(self.values, nan=-1).astype(int).tolist()]
 
     def glimpse(self, rows: int) -> list[float | str | None]:
-        """The first cells as they were read: dates in ISO 8601, and long texts cut short."""
+        """Returns the first cells as a preview, with dates in ISO 8601 and long texts truncated."""
         return [self._cell(v) if np.isfinite(v) else None for v in self.values[:rows].tolist()]
 
     def _cell(self, value: float) -> float | str:
         if self.type == "date":
             return str(np.datetime64(round(value), "s")).removesuffix("T00:00:00")
         if self.type == "text":
-            return self.labels.split(b"\0", int(value) + 1)[int(value)].decode()[:LONGEST_GLIMPSE]
+            return self.labels.split(b"\0", int(value) + 1)[int(value)].decode()[:LONGEST_PREVIEW]
         return value
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """The typed columns of a file, with notes on how they were read."""
+
     columns: list[Column]
     row_numbers: Offsets
     """Where each row stands in its file, as a spreadsheet counts."""
@@ -66,14 +72,14 @@ class Table:
         return [column.name for column in self.columns]
 
 
-def tidy(name: str) -> str:
-    """A name without padding, line breaks or invisible characters."""
+def clean_name(name: str) -> str:
+    """Removes padding, line breaks and invisible characters from a name, and truncates it."""
     spaced = " ".join(unicodedata.normalize("NFC", name[: 4 * LONGEST_NAME]).split())
     return "".join(filter(str.isprintable, spaced))[:LONGEST_NAME].strip()
 
 
 def matches(wanted: str, names: Sequence[str]) -> list[int]:
-    """The column of exactly this name, or else those that differ only in case and spacing."""
+    """Returns the index of this exact name, or else those that differ only in case and spacing."""
     if wanted in names:
         return [names.index(wanted)]
     folded = _folded(wanted)
@@ -81,8 +87,11 @@ def matches(wanted: str, names: Sequence[str]) -> list[int]:
 
 
 def unique_names(header: Sequence[str], notes: list[str]) -> list[str]:
-    """A name for every column. One that stands once in the header is never given to another."""
-    given = [tidy(name) for name in header]
+    """Gives every column a name of its own, and notes those that were empty or repeated.
+
+    A name that stands once in the header is never given to another column.
+    """
+    given = [clean_name(name) for name in header]
     taken, names, renamed = set(given), dict[str, None](), []
     for position, original in enumerate(given, 1):
         name = original
@@ -102,4 +111,4 @@ def unique_names(header: Sequence[str], notes: list[str]) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", tidy(name)).casefold().translate(WITHOUT_SPACING)
+    return unicodedata.normalize("NFKC", clean_name(name)).casefold().translate(WITHOUT_SPACING)

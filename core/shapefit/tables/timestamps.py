@@ -1,4 +1,4 @@
-"""A date in the usual spellings, as seconds since 1970. A time without a zone is taken as UTC."""
+"""Parses a date in the usual formats into seconds since 1970. A time without a zone is UTC."""
 
 import math
 import re
@@ -24,14 +24,17 @@ ALL_DIGITS = re.compile(r"(\d+)(?:([-/.]) ?(\d+)\2 ?(\d+)\.?|年(\d+)月(\d+)日
 
 
 def seconds_of(text: str, order: str) -> float:
-    """NaN if the text is no date."""
+    """Returns a date's seconds since 1970, or NaN if the text is no date.
+
+    `order` is a key of ORDERS, and says how to read 01/02/2024.
+    """
     if len(text) > LONGEST_DATE:
         return math.nan
     text = " ".join(text.split())  # browsers and spreadsheets write several kinds of space
     if ISO.match(text):
         with suppress(ValueError):
-            moment = datetime.fromisoformat(text)
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+            timestamp = datetime.fromisoformat(text)
+            return timestamp.replace(tzinfo=timestamp.tzinfo or UTC).timestamp()
     if time := TIME.search(text):
         return _midnight(text[: time.start()], order) + _time_of_day(time)
     return _midnight(text, order)
@@ -54,9 +57,9 @@ def _midnight(text: str, order: str) -> float:
 
 
 def _time_of_day(time: re.Match[str]) -> float:
-    hour, minute, second, half, sign, zone_hours, zone_minutes = time.groups("0")
-    if int(hour) > (23 if half == "0" else 12) or int(minute) > 59 or float(second) >= 61:
+    hour, minute, second, meridiem, sign, zone_hours, zone_minutes = time.groups("0")
+    if int(hour) > (23 if meridiem == "0" else 12) or int(minute) > 59 or float(second) >= 61:
         return math.nan
-    hours = int(hour) if half == "0" else int(hour) % 12 + 12 * (half.lower() == "pm")
-    ahead = (int(zone_hours) * 60 + int(zone_minutes)) * (-1 if sign == "-" else 1)
-    return (hours * 60 + int(minute) - ahead) * 60 + float(second)
+    hours = int(hour) if meridiem == "0" else int(hour) % 12 + 12 * (meridiem.lower() == "pm")
+    utc_offset = (int(zone_hours) * 60 + int(zone_minutes)) * (-1 if sign == "-" else 1)
+    return (hours * 60 + int(minute) - utc_offset) * 60 + float(second)

@@ -15,12 +15,15 @@ FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠
 
 
 def csv_blocks(names: Sequence[str], parts: Sequence[Floats]) -> Iterator[bytes]:
-    """The parts side by side. Each number has the fewest digits that read back exactly."""
+    """Yields a CSV file of the parts side by side.
+
+    Each number has the fewest digits that read back exactly.
+    """
     header = io.StringIO()
     # Quoted, a name stays one cell in a spreadsheet that splits at semicolons or tabs.
     plain = all(name.isidentifier() for name in names)
     writer = csv.writer(header, quoting=csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL)
-    writer.writerow(map(_as_text, names))
+    writer.writerow(map(_escape_formula, names))
     yield header.getvalue().encode()
     for block in _blocks(parts):
         rows = orjson.dumps(block, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2]
@@ -28,7 +31,7 @@ def csv_blocks(names: Sequence[str], parts: Sequence[Floats]) -> Iterator[bytes]
 
 
 def npy_blocks(parts: Sequence[Floats]) -> Iterator[bytes]:
-    """The parts side by side; a single part keeps its shape."""
+    """Yields an npy file of the parts side by side; a single part keeps its shape."""
     shape = parts[0].shape if len(parts) == 1 else (len(parts[0]), _width(parts))
     header = io.BytesIO()
     npy.write_array_header_1_0(header, {"descr": "<f8", "fortran_order": False, "shape": shape})
@@ -36,8 +39,8 @@ def npy_blocks(parts: Sequence[Floats]) -> Iterator[bytes]:
     yield from (block.astype("<f8", copy=False).tobytes() for block in _blocks(parts))
 
 
-def _as_text(name: str) -> str:
-    """An apostrophe keeps a spreadsheet from running the name as a formula."""
+def _escape_formula(name: str) -> str:
+    """Prevents CSV injection: an apostrophe keeps a spreadsheet from running the name."""
     is_formula = name.startswith(FORMULA_SIGNS) or name.lstrip().startswith(FORMULA_SIGNS)
     return f"'{name}" if is_formula else name
 

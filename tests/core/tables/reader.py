@@ -16,7 +16,7 @@ def read(file, limits=None, **options):
 
 
 def cells(column):
-    """With None for an empty cell, and dates as ISO text."""
+    """Returns a column's cells, with None for an empty one and dates as ISO text."""
     if column.type == "text":
         return column.texts()
     show = float if column.type == "number" else _iso
@@ -28,7 +28,7 @@ def content(table):
 
 
 def noted(table, *phrases):
-    """Whether one note has all of these."""
+    """Says whether one note has all of these phrases."""
     return any(all(phrase in note for phrase in phrases) for note in table.notes)
 
 

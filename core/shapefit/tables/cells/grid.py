@@ -1,4 +1,4 @@
-"""A sheet's cells before any has a meaning. Row i here is row i + 1 of the file."""
+"""A sheet's untyped cells, held in Arrow arrays. Row i here is row i + 1 of the file."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -18,34 +18,41 @@ PADDING = " \t\r\n\v\f\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 @dataclass(frozen=True, eq=False)
 class Cells:
+    """A sequence of untyped cells."""
+
     text: pa.Array
-    """Trimmed, and null where empty."""
+    """Each cell's text, trimmed, and null where it is empty."""
     stored: Floats | None = None
     """The value of each cell that a workbook stores as a number, and NaN for the others."""
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """A sheet's cells, in rows that may differ in length."""
+
     cells: Cells
-    """Row after row."""
+    """All cells, row after row."""
     starts: Offsets
     """Where each row begins in `cells`, and where the last ends."""
 
     @cached_property
     def widths(self) -> Offsets:
+        """The number of cells in each row."""
         return np.diff(self.starts)
 
     @cached_property
-    def occupied(self) -> Offsets:
-        """The rows that are not blank."""
-        filled = np.append(flags(self.cells.text.is_valid()), False)
+    def non_blank_rows(self) -> Offsets:
+        """The indices of the rows that have a filled cell."""
+        filled = np.append(to_flags(self.cells.text.is_valid()), False)
         return np.flatnonzero(np.logical_or.reduceat(filled, self.starts[:-1]) & (self.widths > 0))
 
     def row(self, index: int) -> list[str]:
+        """Returns a row's texts, with "" for an empty cell."""
         cells = self.cells.text[self.starts[index] : self.starts[index + 1]]
         return [cell or "" for cell in cells.to_pylist()]
 
     def column(self, position: int, rows: Offsets) -> Cells:
+        """Returns the cells at one position of these rows, empty where a row is too short."""
         absent = self.widths[rows] <= position
         places = np.where(absent, 0, self.starts[rows] + position)
         text, stored = self.cells.text.take(pa.array(places, mask=absent)), self.cells.stored
@@ -53,14 +60,14 @@ class Grid:
 
 
 def make_grid(batches: Iterable[pa.ListArray], limits: TableLimits) -> Grid:
-    """From batches of rows. Takes no more of them once a limit is passed."""
+    """Builds a grid from batches of rows, and takes no more of them once a limit is passed."""
     texts, widths = [trimmed(pa.array([], pa.string()))], [np.zeros(1, np.int64)]
     height = empty = widest = 0
     for rows in batches:
         texts.append(trimmed(rows.values))
         widths.append(rows.value_lengths().to_numpy())
         # Empty lines are counted apart, since some programs write one after every row.
-        empty += int(flags(pc.equal(pc.binary_join(rows, ","), "")).sum())
+        empty += int(to_flags(pc.equal(pc.binary_join(rows, ","), "")).sum())
         height, widest = height + len(rows), max(widest, int(widths[-1].max()))
         limits.check_sheet(height - empty, widest)
         limits.check_sheet(empty, 0)
@@ -68,6 +75,7 @@ def make_grid(batches: Iterable[pa.ListArray], limits: TableLimits) -> Grid:
 
 
 def batched(rows: Iterable[list[str]]) -> Iterator[pa.ListArray]:
+    """Groups rows into Arrow arrays of about BATCH_CELLS cells."""
     batch, size = [], 0
     for row in rows:
         batch.append(row)
@@ -79,11 +87,12 @@ def batched(rows: Iterable[list[str]]) -> Iterator[pa.ListArray]:
 
 
 def trimmed(text: pa.Array) -> pa.Array:
+    """Strips padding and NULs from each text, and makes an empty one null."""
     text = pc.utf8_trim(pc.replace_substring(text, "\0", ""), PADDING).cast(pa.large_string())
     return pc.if_else(pc.equal(text, ""), None, text)
 
 
-def flags(mask: pa.Array) -> Flags:
-    """An Arrow mask in NumPy, with null as false."""
+def to_flags(mask: pa.Array) -> Flags:
+    """Converts an Arrow mask to NumPy, with null as false."""
     found: Flags = mask.fill_null(False).to_numpy(zero_copy_only=False)
     return found

@@ -1,4 +1,7 @@
-"""Any text file, as UTF-8. Digits are the same in every code page, so a guess blocks nothing."""
+"""Detects a text file's encoding, and converts the file to UTF-8.
+
+Digits are the same in every code page, so a guess blocks nothing.
+"""
 
 import codecs
 import re
@@ -6,7 +9,7 @@ import re
 from shapefit.tables.errors import TableError, quoted
 
 SAMPLE_BYTES = 2**16
-MARKS = {  # UTF-32's marks begin like UTF-16's, so they come first
+BYTE_ORDER_MARKS = {  # UTF-32's marks begin like UTF-16's, so they come first
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -15,10 +18,11 @@ MARKS = {  # UTF-32's marks begin like UTF-16's, so they come first
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
 CODE_PAGES += ["cp932", "gb18030", "cp949", "big5", "cp850", "mac_roman"]
 CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
-STRAY_BYTE = re.compile("[\udc80-\udcff]")  # as the error handler "surrogateescape" leaves one
+INVALID_BYTE = re.compile("[\udc80-\udcff]")  # as the error handler "surrogateescape" leaves one
 
 
 def as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    """Converts text from the given or detected encoding, or raises TableError if it is not text."""
     if encoding is None and (encoding := _wide_encoding(data)):
         notes.append(f"Read as {encoding.upper()}.")
     if encoding is not None:
@@ -30,13 +34,16 @@ def as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     try:
         data.isascii() or data.decode()
     except UnicodeDecodeError as error:
-        return _guessed(data, error.start, notes).encode()
+        return _decode_by_guess(data, error.start, notes).encode()
     return data
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """Without a mark, the zero bytes beside each digit and separator give it away."""
-    for mark, encoding in MARKS.items():
+    """Detects UTF-16 or UTF-32.
+
+    Without a byte-order mark, the zero bytes beside each digit and separator give it away.
+    """
+    for mark, encoding in BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     sample = data[:SAMPLE_BYTES]
@@ -57,18 +64,19 @@ def _decoded(data: bytes, encoding: str) -> str:
         raise TableError(f"is not valid {encoding}{place}; set another ?encoding=") from None
 
 
-def _guessed(data: bytes, first_fault: int, notes: list[str]) -> str:
-    start = max(data.rfind(end, 0, first_fault) for end in (b"\n", b"\r")) + 1
+def _decode_by_guess(data: bytes, first_invalid: int, notes: list[str]) -> str:
+    start = max(data.rfind(end, 0, first_invalid) for end in (b"\n", b"\r")) + 1
     line = max(data.count(end, 0, start) for end in (b"\n", b"\r")) + 1
     text = data.decode(errors="surrogateescape")
-    strays = len(data) - len(text.encode(errors="ignore"))
-    sound = len(text) - len(text.encode("ascii", "ignore")) - strays
-    if sound >= strays and not re.search("[\udc80-\udcff]{2}", text):
-        scope, guess, text = "the file's stray bytes were", "cp1252", STRAY_BYTE.sub(_western, text)
+    invalid = len(data) - len(text.encode(errors="ignore"))
+    valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    if valid >= invalid and not re.search("[\udc80-\udcff]{2}", text):
+        scope, guess = "the file's stray bytes were", "cp1252"
+        text = INVALID_BYTE.sub(_as_cp1252, text)
     else:
-        scope, guess = "the file was", _code_page(data[start : start + SAMPLE_BYTES])
+        scope, guess = "the file was", _guess_code_page(data[start : start + SAMPLE_BYTES])
         text = data.decode(guess, "replace")
-    example = data[max(start, first_fault - 10) : first_fault + 20].splitlines()[0]
+    example = data[max(start, first_invalid - 10) : first_invalid + 20].splitlines()[0]
     notes.append(
         f"Line {line} is not UTF-8, so {scope} read as {guess}, which gives "
         f"{quoted(example.decode(guess, 'ignore'))} there (else ?encoding=NAME)."
@@ -76,17 +84,20 @@ def _guessed(data: bytes, first_fault: int, notes: list[str]) -> str:
     return text
 
 
-def _western(stray: re.Match[str]) -> str:
-    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+def _as_cp1252(match: re.Match[str]) -> str:
+    return match[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
-def _code_page(sample: bytes) -> str:
-    """Western words have an accent here and there; other scripts come in runs."""
+def _guess_code_page(sample: bytes) -> str:
+    """Guesses the legacy code page of a text that is not UTF-8.
+
+    Western words have an accent here and there; other scripts come in runs.
+    """
     lines = [line for line in sample.splitlines() if not line.isascii()]
-    foreign = b"\n".join(lines[:-1] if len(sample) == SAMPLE_BYTES and lines[1:] else lines)
-    if not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}", foreign):
+    non_ascii = b"\n".join(lines[:-1] if len(sample) == SAMPLE_BYTES and lines[1:] else lines)
+    if not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}", non_ascii):
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(foreign, cp_isolation=CODE_PAGES).best()
+    best = from_bytes(non_ascii, cp_isolation=CODE_PAGES).best()
     return "cp1252" if best is None else best.encoding

@@ -1,4 +1,4 @@
-"""NumPy's .npy files. The numbers are viewed where they lie, and nothing is unpickled."""
+"""Reads NumPy's .npy files. The numbers are viewed where they lie, and nothing is unpickled."""
 
 import io
 import math
@@ -18,7 +18,7 @@ NUMBER_KINDS = "biuf"
 
 
 def read_npy(data: bytes, limits: TableLimits) -> Table:
-    """A matrix, a vector as one column, or a vector of records with named fields."""
+    """Reads a matrix, a vector as one column, or a vector of records with named fields."""
     array = _view(data, limits)
     if fields := array.dtype.names:
         header, parts = list(fields), [array[field] for field in fields]
@@ -36,7 +36,7 @@ def read_npy(data: bytes, limits: TableLimits) -> Table:
 
 def _view(data: bytes, limits: TableLimits) -> NDArray[Any]:
     stream = io.BytesIO(data)
-    shape, by_columns, dtype = _header(stream)
+    shape, fortran_order, dtype = _header(stream)
     kinds = [dtype[field] for field in dtype.names] if dtype.names else [dtype]
     if wrong := [kind for kind in kinds if kind.kind not in NUMBER_KINDS]:
         raise TableError(f"is an array of {quoted(wrong[0].name)}; save it with .astype(float)")
@@ -47,16 +47,16 @@ def _view(data: bytes, limits: TableLimits) -> NDArray[Any]:
     if expected != found:
         raise TableError(f"holds {found:,} bytes of numbers, but its header says {expected:,}")
     flat = np.frombuffer(data, dtype, offset=stream.tell())
-    return flat.reshape(shape, order="F" if by_columns else "C")
+    return flat.reshape(shape, order="F" if fortran_order else "C")
 
 
 def _header(stream: io.BytesIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     try:
         version, _ = npy.read_magic(stream)
         read = npy.read_array_header_1_0 if version == 1 else npy.read_array_header_2_0
-        shape, by_columns, dtype = read(stream)
+        shape, fortran_order, dtype = read(stream)
         if version == 3 and dtype.names:  # version 2, but with names in UTF-8
             dtype.names = tuple(name.encode("latin-1").decode() for name in dtype.names)
     except (ValueError, TypeError, SyntaxError, TokenError, RecursionError, MemoryError):
         raise TableError("is an npy file with a damaged header") from None
-    return shape, by_columns, dtype
+    return shape, fortran_order, dtype

@@ -1,4 +1,4 @@
-"""Parquet files. Their footer gives their size before any column is unpacked."""
+"""Reads Parquet files, whose footer gives their size before any column is unpacked."""
 
 from collections.abc import Callable, Iterable
 
@@ -10,7 +10,7 @@ from pyarrow import types
 
 from shapefit.arrays import Floats
 from shapefit.tables.cells.grid import Cells, trimmed
-from shapefit.tables.cells.inference import Typist
+from shapefit.tables.cells.inference import TypeInferrer
 from shapefit.tables.errors import TableError, named, quoted
 from shapefit.tables.options import ReadOptions, TableLimits
 from shapefit.tables.table import Column, Table, unique_names
@@ -22,6 +22,7 @@ DATES = (types.is_date, types.is_timestamp)
 
 
 def read_parquet(data: bytes, options: ReadOptions, limits: TableLimits) -> Table:
+    """Reads the columns of numbers, dates and text. Text has its type inferred, as in CSV."""
     notes: list[str] = []
     try:
         arrays = _unpack(data, limits, notes)
@@ -35,7 +36,9 @@ def read_parquet(data: bytes, options: ReadOptions, limits: TableLimits) -> Tabl
         for name, array in by_name.items()
         if _is(array.type, TEXT)
     )
-    typed = {column.name: column for column in Typist(row_numbers, options).columns(texts, notes)}
+    typed = {
+        column.name: column for column in TypeInferrer(row_numbers, options).columns(texts, notes)
+    }
     columns = [typed.get(name) or _column(name, by_name[name], notes) for name in names]
     return Table(columns, row_numbers, notes)
 

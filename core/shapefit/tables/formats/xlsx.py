@@ -1,4 +1,4 @@
-"""Excel workbooks. A cell that is stored as a number is taken as it is, however it is shown."""
+"""Reads Excel workbooks. A cell stored as a number is taken as it is, however it is shown."""
 
 import io
 import math
@@ -25,18 +25,19 @@ from shapefit.tables.options import ReadOptions, TableLimits
 from shapefit.tables.sheets.tabulation import tabulate
 from shapefit.tables.table import Table, matches
 
-DAMAGE = (zipfile.BadZipFile, zlib.error, ExpatError, CalamineError, EOFError, OSError)
-DAMAGE_BY_BUILT_IN_ERRORS = (ValueError, LookupError, RuntimeError, OverflowError)
+CORRUPT_FILE_ERRORS = (zipfile.BadZipFile, zlib.error, ExpatError, CalamineError, EOFError, OSError)
+BUILT_IN_ERRORS = (ValueError, LookupError, RuntimeError, OverflowError)
 
 
 def read_xlsx(data: bytes, options: ReadOptions, limits: TableLimits) -> Table:
+    """Reads the sheet that the options name, or else the first that holds a table."""
     try:
         with _open(data, limits) as workbook:
             table, sheet = _first_table(workbook, options, limits)
             others = [quoted(name) for name in workbook.sheet_names if name != sheet]
     except TableError:
         raise
-    except DAMAGE + DAMAGE_BY_BUILT_IN_ERRORS as error:
+    except CORRUPT_FILE_ERRORS + BUILT_IN_ERRORS as error:
         raise TableError(f"is a workbook, but damaged or cut short: {quoted(str(error))}") from None
     if others and options.sheet is None:
         note = f"Read the sheet {quoted(sheet)}, not {listed(others)} (else ?sheet=NAME)."
@@ -56,7 +57,10 @@ def _open(data: bytes, limits: TableLimits) -> CalamineWorkbook:
 def _first_table(
     workbook: CalamineWorkbook, options: ReadOptions, limits: TableLimits
 ) -> tuple[Table, str]:
-    """A cover sheet is passed over for one with several rows and a column of numbers."""
+    """Returns the first table with several rows and a column of numbers, and its sheet's name.
+
+    So a cover sheet is passed over, unless there is nothing better.
+    """
     tables: list[tuple[Table, str]] = []
     errors = []
     for name in _candidates(workbook, options.sheet):

@@ -1,4 +1,4 @@
-"""Measures a workbook before it is opened.
+"""Measures a workbook before it is opened, as a guard against decompression bombs.
 
 calamine holds a sheet as a full rectangle, with a copy of a shared text in each cell that
 uses it. So a few kilobytes, with one cell in a far corner, could ask for any amount of memory.
@@ -15,30 +15,33 @@ from shapefit.tables.errors import TableError
 from shapefit.tables.options import TableLimits
 
 PARTS = re.compile(r"(?i)(xl[/\\]|_rels[/\\]|\[Content_Types\]).*\.(xml|rels)")
-MOST_PARTS = 10_000
+MAX_PARTS = 10_000
 
 
 def checked_copy(archive: zipfile.ZipFile, limits: TableLimits) -> io.BytesIO:
-    """The workbook's XML, uncompressed, so that what is opened is what has been measured."""
+    """Checks a workbook's XML against the limits, and returns an uncompressed copy of it.
+
+    Opening the copy ensures that what is opened is what has been measured.
+    """
     parts = {part.filename: part for part in archive.infolist() if PARTS.fullmatch(part.filename)}
-    if len(parts) > MOST_PARTS:
-        raise TableError(f"is a workbook of over {MOST_PARTS:,} parts; save the one sheet alone")
+    if len(parts) > MAX_PARTS:
+        raise TableError(f"is a workbook of over {MAX_PARTS:,} parts; save the one sheet alone")
     limits.check_bytes(sum(part.file_size for part in parts.values()))
     copy, text_sizes = io.BytesIO(), array("q")
     with zipfile.ZipFile(copy, "w") as target:
         for name in sorted(parts, key=lambda name: "sharedstrings" not in name.lower()):
-            survey = _Survey(text_sizes, limits)
+            scanner = _PartScanner(text_sizes, limits)
             with archive.open(parts[name]) as source, target.open(name, "w") as sink:
                 while block := source.read(2**20):
-                    survey.parser.Parse(block)
-                    survey.check()
+                    scanner.parser.Parse(block)
+                    scanner.check()
                     sink.write(block)
     copy.seek(0)
     return copy
 
 
-class _Survey:
-    """Follows one part: the sizes of shared texts, or the reach and the text of a sheet."""
+class _PartScanner:
+    """Measures one XML part as it streams: its shared strings, or a sheet's extent and text."""
 
     def __init__(self, text_sizes: "array[int]", limits: TableLimits) -> None:
         self._text_sizes, self._limits = text_sizes, limits
@@ -50,6 +53,7 @@ class _Survey:
         self.parser.StartDoctypeDeclHandler = _refuse_doctype
 
     def check(self) -> None:
+        """Raises TableTooLargeError if what has been parsed so far is past a limit."""
         self._limits.check_sheet(self._height, self._width)
         self._limits.check_bytes(self._text_bytes)
 

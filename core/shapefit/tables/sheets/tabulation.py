@@ -1,16 +1,16 @@
-"""From a grid of cells to a table: what CSV files and workbooks have in common."""
+"""Turns a grid of cells into a table: the steps that CSV files and workbooks share."""
 
 import numpy as np
 import pyarrow.compute as pc
 
 from shapefit.arrays import Offsets
-from shapefit.tables.cells.grid import Grid, flags
-from shapefit.tables.cells.inference import Typist
+from shapefit.tables.cells.grid import Grid, to_flags
+from shapefit.tables.cells.inference import TypeInferrer
 from shapefit.tables.errors import TableError, named, quoted
 from shapefit.tables.options import ReadOptions, TableLimits
 from shapefit.tables.sheets.layout import Layout, find_layout
-from shapefit.tables.sheets.warnings import suspicions
-from shapefit.tables.table import Table, tidy, unique_names
+from shapefit.tables.sheets.warnings import data_warnings
+from shapefit.tables.table import Table, clean_name, unique_names
 
 PREAMBLE_ROWS = PREAMBLE_CELLS = 12
 
@@ -18,11 +18,15 @@ PREAMBLE_ROWS = PREAMBLE_CELLS = 12
 def tabulate(
     grid: Grid, options: ReadOptions, limits: TableLimits, notes: list[str], separator: str = ""
 ) -> Table:
+    """Finds the table in a grid, names its columns and infers their types.
+
+    `separator` is that of a text file, and helps to tell its decimal mark.
+    """
     layout = find_layout(grid, options, notes)
     rows, header = layout.rows, [] if layout.header is None else grid.row(layout.header)
     if header:
-        rows = _without_repeats(grid, header, rows, notes)
-        header = _aligned(grid, header, rows, notes)
+        rows = _without_repeated_headers(grid, header, rows, notes)
+        header = _aligned_header(grid, header, rows, notes)
     width = len(header) or int(np.bincount(grid.widths[rows]).argmax())
     _refuse_long_rows(grid, rows, width, notes)
     header += [""] * (width - len(header))
@@ -35,35 +39,41 @@ def tabulate(
         notes.append(f"Too few cells in {places}: the last columns were taken to be empty.")
     names = unique_names([header[at] for at in kept], notes)
     cells = ((name, grid.column(at, rows)) for name, at in zip(names, kept, strict=True))
-    columns = Typist(rows + 1, options, comma_separated=separator == ",").columns(cells, notes)
+    inferrer = TypeInferrer(rows + 1, options, comma_separated=separator == ",")
+    columns = inferrer.columns(cells, notes)
     table = Table(columns, rows + 1, notes, layout.header is not None, _preamble(grid, layout))
-    notes += suspicions(table)
+    notes += data_warnings(table)
     return table
 
 
 def _preamble(grid: Grid, layout: Layout) -> list[list[str]]:
-    above = grid.occupied[grid.occupied < (layout.header or 0)][:PREAMBLE_ROWS]
-    return [[*map(tidy, filter(None, grid.row(row)))][:PREAMBLE_CELLS] for row in above]
+    above = grid.non_blank_rows[grid.non_blank_rows < (layout.header or 0)][:PREAMBLE_ROWS]
+    return [[*map(clean_name, filter(None, grid.row(row)))][:PREAMBLE_CELLS] for row in above]
 
 
 def _filled(grid: Grid, position: int, rows: Offsets) -> Offsets:
-    return rows[flags(grid.column(position, rows).text.is_valid())]
+    return rows[to_flags(grid.column(position, rows).text.is_valid())]
 
 
-def _without_repeats(grid: Grid, header: list[str], rows: Offsets, notes: list[str]) -> Offsets:
-    """Files that were joined end to end have their header again and again."""
+def _without_repeated_headers(
+    grid: Grid, header: list[str], rows: Offsets, notes: list[str]
+) -> Offsets:
+    """Drops the rows that repeat the header, as in files that were concatenated."""
     repeats = rows
     for position, name in enumerate(header):
         if name and len(repeats):
-            repeats = repeats[flags(pc.equal(grid.column(position, repeats).text, name))]
+            repeats = repeats[to_flags(pc.equal(grid.column(position, repeats).text, name))]
     if not 0 < len(repeats) < len(rows) or any(name.isdigit() for name in header):
         return rows
     notes.append(f"Skipped the header's repeat in {named('row', (repeats + 1).tolist())}.")
     return np.setdiff1d(rows, repeats, assume_unique=True)
 
 
-def _aligned(grid: Grid, header: list[str], rows: Offsets, notes: list[str]) -> list[str]:
-    """R writes no name above its row names, and NumPy writes # before the first name."""
+def _aligned_header(grid: Grid, header: list[str], rows: Offsets, notes: list[str]) -> list[str]:
+    """Lines the header up with the data.
+
+    R writes no name above its row names, and NumPy writes # before the first name.
+    """
     one_more = (grid.widths[rows] == len(header) + 1).all()
     if header[0] == "#" and (grid.widths[rows] == len(header) - 1).all():
         return header[1:]
@@ -81,7 +91,10 @@ def _aligned(grid: Grid, header: list[str], rows: Offsets, notes: list[str]) -> 
 
 
 def _refuse_long_rows(grid: Grid, rows: Offsets, width: int, notes: list[str]) -> None:
-    """A cell too many has pushed its neighbours into the wrong columns."""
+    """Raises TableError for a row with a filled cell beyond the table's width.
+
+    A cell too many has pushed its neighbours into the wrong columns.
+    """
     long = rows[grid.widths[rows] > width]
     for position in range(width, grid.widths[long].max(initial=0)):
         if len(beyond := _filled(grid, position, long)):

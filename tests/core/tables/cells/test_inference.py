@@ -1,16 +1,16 @@
-"""Numbers and dates in their spellings, and the doubts that block a column."""
+"""Numbers and dates in their formats, and the ambiguities that block a column."""
 
 import pytest
 
 from tests.core.tables.reader import cells, content, noted, read
 
 
-def table_of(*spellings, **options):
-    return read("n\tv\n" + "".join(f"1\t{cell}\n" for cell in spellings), **options)
+def table_of(*texts, **options):
+    return read("n\tv\n" + "".join(f"1\t{cell}\n" for cell in texts), **options)
 
 
 @pytest.mark.parametrize(
-    ("spellings", "values", "note"),
+    ("texts", "values", "note"),
     [
         (["1,234.5", "12,345,678"], [1234.5, 12345678], "thousands"),
         (["1,75,500", "4,050"], [175500, 4050], "thousands"),
@@ -29,14 +29,14 @@ def table_of(*spellings, **options):
         (["12345678901234567891", "1"], [12345678901234567891.0, 1], "rounded"),
     ],
 )
-def test_numbers(spellings, values, note):
-    table = table_of(*spellings)
+def test_numbers(texts, values, note):
+    table = table_of(*texts)
     assert cells(table.columns[1]) == values
     assert note is None or noted(table, "'v'", note)
 
 
 @pytest.mark.parametrize(
-    "spelling",
+    "text",
     [
         "2024-01-31",
         "2024/1/31",
@@ -58,8 +58,8 @@ def test_numbers(spellings, values, note):
         "30.01.2024 19:00 -05:00",
     ],
 )
-def test_dates(spelling):
-    assert cells(table_of(spelling, "").columns[1]) == ["2024-01-31", None]
+def test_dates(text):
+    assert cells(table_of(text, "").columns[1]) == ["2024-01-31", None]
 
 
 def test_times_of_day():
@@ -68,7 +68,7 @@ def test_times_of_day():
 
 
 @pytest.mark.parametrize(
-    ("spellings", "option", "readings"),
+    ("texts", "option", "parsed"),
     [
         (["12", "1.234"], "decimal", {"point": [12, 1.234], "comma": [12, 1234]}),
         (["12", "1,234"], "decimal", {"point": [12, 1234], "comma": [12, 1.234]}),
@@ -82,13 +82,13 @@ def test_times_of_day():
         ),
     ],
 )
-def test_a_doubt_blocks_one_column_until_an_option_settles_it(spellings, option, readings):
-    sound, doubtful = table_of(*spellings).columns
-    assert (sound.type, doubtful.type, cells(doubtful)) == ("number", "text", spellings)
-    assert f"row 3 holds '{spellings[1]}'" in doubtful.problem
-    for convention, values in readings.items():
-        assert f"?{option}={convention}" in doubtful.problem
-        assert cells(table_of(*spellings, **{option: convention}).columns[1]) == values
+def test_an_ambiguity_blocks_one_column_until_an_option_resolves_it(texts, option, parsed):
+    clear, ambiguous = table_of(*texts).columns
+    assert (clear.type, ambiguous.type, cells(ambiguous)) == ("number", "text", texts)
+    assert f"row 3 holds '{texts[1]}'" in ambiguous.problem
+    for convention, values in parsed.items():
+        assert f"?{option}={convention}" in ambiguous.problem
+        assert cells(table_of(*texts, **{option: convention}).columns[1]) == values
 
 
 @pytest.mark.parametrize(
@@ -101,31 +101,31 @@ def test_a_doubt_blocks_one_column_until_an_option_settles_it(spellings, option,
         ("v,w\n01.02.2024,5", "2024-02-01", "usual with dots"),
     ],
 )
-def test_the_rest_of_the_file_can_settle_a_doubt(file, value, reason):
+def test_the_rest_of_the_file_can_resolve_an_ambiguity(file, value, reason):
     table = read(file)
     assert content(table)["v"] == [value]
     assert noted(table, "'v'", reason, "else ?")
 
 
-def test_columns_that_disagree_settle_nothing():
+def test_columns_that_disagree_resolve_nothing():
     assert "two ways" in read("v;a;b\n1.234;0,5;0.5").columns[0].problem
 
 
-def test_proof_is_sought_in_the_whole_column():
+def test_the_decimal_mark_is_detected_from_the_whole_column():
     assert table_of(*["1.234"] * 3000, "0.5").columns[1].values[0] == 1.234
     assert table_of(*["1.234"] * 3000, "0,5").columns[1].values[0] == 1234
 
 
 @pytest.mark.parametrize(
-    "stray", ["about 3", "2,5", "1,23,4.5", "1.2.3", "10²", "0x1F", "<0.1", "2024-01-31", "--5"]
+    "bad_cell", ["about 3", "2,5", "1,23,4.5", "1.2.3", "10²", "0x1F", "<0.1", "2024-01-31", "--5"]
 )
-def test_a_stray_cell_is_named_and_never_guessed(stray):
-    table = table_of("1.5", "2.5", stray, "4.5")
+def test_a_cell_that_does_not_parse_is_named_and_never_guessed(bad_cell):
+    table = table_of("1.5", "2.5", bad_cell, "4.5")
     assert table.columns[1].type == "text"
-    assert noted(table, "Column 'v' is mostly numbers", f"row 4 holds '{stray}'")
+    assert noted(table, "Column 'v' is mostly numbers", f"row 4 holds '{bad_cell}'")
 
 
-def test_a_day_that_does_not_exist_is_a_stray():
+def test_a_day_that_does_not_exist_does_not_parse():
     assert "row 3 holds '2023-02-29'" in table_of("2023-02-28", "2023-02-29").columns[1].problem
 
 
@@ -134,10 +134,10 @@ def test_a_column_that_contradicts_an_option_says_so():
     assert "does not fit ?decimal=comma: row 2 holds '1.5'" in problem
 
 
-@pytest.mark.parametrize("spellings", [("$1", "€2"), ("5%", "7")])
-def test_units_are_not_mixed(spellings):
-    assert f"mixes units: row 3 holds '{spellings[1]}'" in table_of(*spellings).columns[1].problem
+@pytest.mark.parametrize("texts", [("$1", "€2"), ("5%", "7")])
+def test_units_are_not_mixed(texts):
+    assert f"mixes units: row 3 holds '{texts[1]}'" in table_of(*texts).columns[1].problem
 
 
-def test_text_keeps_what_would_be_a_gap_among_numbers():
+def test_text_keeps_what_would_be_missing_among_numbers():
     assert cells(table_of("ZA", "NA", "", "BW").columns[1]) == ["ZA", "NA", None, "BW"]

@@ -7,7 +7,7 @@ from tests.core.tables.reader import content, noted, read
 
 HEADER, DATA = "firm,x,y\n", "A,1,2.5\nB,3,4\nC,5,6\n"
 EXPECTED = {"firm": ["A", "B", "C"], "x": [1, 3, 5], "y": [2.5, 4, 6]}
-DRESSED = {
+SURROUNDED = {
     "title": ("Output of firms\n\n" + HEADER + DATA, "row 1 above"),
     "title from a spreadsheet": ("Output,,\n,,\n" + HEADER + DATA, "row 1 above"),
     "year as title": ("2024\n" + HEADER + DATA, "row 1 above"),
@@ -27,7 +27,7 @@ DRESSED = {
 }
 
 
-@pytest.mark.parametrize(("file", "note"), DRESSED.values(), ids=DRESSED)
+@pytest.mark.parametrize(("file", "note"), SURROUNDED.values(), ids=SURROUNDED)
 def test_what_surrounds_a_table_is_skipped_and_noted(file, note):
     table = read(file)
     assert content(table) == EXPECTED
@@ -55,7 +55,7 @@ def test_the_header_is_found(file, expected):
 
 
 @pytest.mark.parametrize("row", ["D,,", "D,NA,NA", "D,-,-", "D,7,", "D,7", "New South Wales,,"])
-def test_a_row_with_gaps_is_data_at_either_end(row):
+def test_a_row_with_missing_values_is_data_at_either_end(row):
     table = read(f"{HEADER}{row}\n{DATA}{row}\n")
     assert table.row_numbers.tolist() == [2, 3, 4, 5, 6]
     assert content(table)["y"] == [None, 2.5, 4, 6, None]
@@ -67,7 +67,7 @@ def test_words_in_the_first_rows_are_not_taken_for_names():
     assert "row 2 holds 'n.d.', the first of 3" in table.columns[1].problem
 
 
-def test_a_doubtful_header_and_a_missing_one_are_noted():
+def test_an_uncertain_header_and_a_missing_one_are_noted():
     assert noted(read("abc,2\n3,4\n5,6"), "taken for the header", "?header=0")
     assert noted(read("1,2\n3,4"), "No row names the columns", "?header=ROW")
 
@@ -86,7 +86,7 @@ def test_what_may_not_be_data_is_kept_and_noted(file, note):
     assert noted(table, note)
 
 
-def test_options_overrule_the_guesses():
+def test_options_override_the_guesses():
     file = "1,2\n3,4\n5,6\nTotal,8\n"
     assert content(read(file, header=2, last_row=3)) == {"3": [5], "4": [6]}
     assert content(read(file, first_row=3, last_row=4))["column_2"] == [6, 8]
