@@ -1,4 +1,4 @@
-"""From dates to years: actual days over 365, and whole days unless both ends have a time."""
+"""Date parsing and the day count: Actual/365, in whole days unless both ends have a time."""
 
 import math
 import re
@@ -17,30 +17,36 @@ DAY = 86400.0
 YEAR = 365 * DAY
 FARTHEST_SECONDS = 1000 * YEAR
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-MOST_SPELLINGS = 20_000  # of different dates in one list
-COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)$")
-CLOCK = re.compile(r"(?i)(?:T|[, @]+(?:at )?)(?:(?:GMT|UTC)\S* )?\d\d?:\d\d.*")
-SPELL_IT = "spell it as in 2026-03-20"
+MAX_DATES = 20_000  # of different dates in one list
+COMPACT_DATE = re.compile(r"^(\d{4})(\d\d)(\d\d)$")
+TIME_OF_DAY = re.compile(r"(?i)(?:T|[, @]+(?:at )?)(?:(?:GMT|UTC)\S* )?\d\d?:\d\d.*")
+FORMAT_HINT = "spell it as in 2026-03-20"
 
 
 class Expiries(NamedTuple):
-    """For each entry, one of the two is NaN."""
+    """Expiries as they were given, each in years or as a date.
+
+    For each entry, one of the two fields is NaN.
+    """
 
     years: Floats
     seconds: Floats
-    """Since 1970."""
+    """Each date, in seconds since 1970."""
 
     def in_years(self, as_of: float) -> Floats:
+        """Returns each time to expiry, counting dates from `as_of` in seconds since 1970."""
         return np.where(np.isnan(self.seconds), self.years, years_until(self.seconds, as_of))
 
 
 def years_until(seconds: Floats, as_of: float) -> Floats:
+    """Returns the Actual/365 year fractions from `as_of`, all in seconds since 1970."""
     whole_days = (seconds // DAY - as_of // DAY) / 365
     have_times = (seconds % DAY > 0) & (as_of % DAY > 0)
     return np.where(have_times, (seconds - as_of) / YEAR, whole_days)
 
 
 def read_expiries(given: float | str | Sequence[float | str], pointer: str) -> Expiries:
+    """Parses expiries given in years or as dates, or raises InvalidInputError at `pointer`."""
     entries = [given] if isinstance(given, str | float | int) else given
     texts = dict.fromkeys(entry for entry in entries if isinstance(entry, str))
     try:
@@ -54,36 +60,46 @@ def read_expiries(given: float | str | Sequence[float | str], pointer: str) -> E
 
 
 def read_moment(text: str, pointer: str, with_time: bool = True) -> float:
-    """Without its time, a date is the one written, whatever the day was in UTC."""
+    """Parses one date into seconds since 1970, or raises InvalidInputError at `pointer`.
+
+    Without its time, a date is the one written, whatever the day was in UTC.
+    """
     return float(read_expiries(text if with_time else without_time(text), pointer).seconds[0])
 
 
 def without_time(text: str) -> str:
-    return CLOCK.sub("", text)
+    """Strips the time of day and the zone from a date's text."""
+    return TIME_OF_DAY.sub("", text)
 
 
-def spelled(seconds: float) -> str | None:
+def format_iso(seconds: float) -> str | None:
+    """Formats seconds since 1970 in ISO 8601: midnight as a bare date, and NaN as None."""
     if math.isnan(seconds):
         return None
-    moment = EPOCH + timedelta(seconds=round(seconds))
-    return moment.isoformat().replace("+00:00", "Z") if seconds % DAY else moment.date().isoformat()
+    when = EPOCH + timedelta(seconds=round(seconds))
+    return when.isoformat().replace("+00:00", "Z") if seconds % DAY else when.date().isoformat()
 
 
 class UnreadableDateError(ValueError):
+    """A text is not a date, is an ambiguous one, or is one of too many."""
+
     def __init__(self, text: str, cause: str) -> None:
         self.text, self.detail = text, f"{quoted(text)} {cause}"
 
 
 def read_dates(texts: Sequence[str]) -> dict[str, float]:
-    """Seconds since 1970. One date that shows whether days come first settles it for all."""
-    if len(texts) > MOST_SPELLINGS:
-        raise UnreadableDateError(texts[-1], f"is one of over {MOST_SPELLINGS:,} different dates")
-    plain = [COMPACT.sub(r"\1-\2-\3", text.strip()) for text in texts]
-    readings = [np.array([seconds_of(text, order) for text in plain]) for order in ORDERS]
-    best, other = sorted(readings, key=lambda seconds: np.isnan(seconds).sum())
+    """Maps each text to its seconds since 1970, or raises UnreadableDateError.
+
+    One date that shows whether days come first settles it for all.
+    """
+    if len(texts) > MAX_DATES:
+        raise UnreadableDateError(texts[-1], f"is one of over {MAX_DATES:,} different dates")
+    plain = [COMPACT_DATE.sub(r"\1-\2-\3", text.strip()) for text in texts]
+    candidates = [np.array([seconds_of(text, order) for text in plain]) for order in ORDERS]
+    best, other = sorted(candidates, key=lambda seconds: np.isnan(seconds).sum())
     for text, seconds in zip(texts, best, strict=True):
         if not abs(seconds) < FARTHEST_SECONDS:
-            raise UnreadableDateError(text, f"is not a date; {SPELL_IT}")
-    if not np.isnan(other).any() and (doubts := np.flatnonzero(best != other)).size:
-        raise UnreadableDateError(texts[doubts[0]], f"can be read in two ways; {SPELL_IT}")
+            raise UnreadableDateError(text, f"is not a date; {FORMAT_HINT}")
+    if not np.isnan(other).any() and (ambiguous := np.flatnonzero(best != other)).size:
+        raise UnreadableDateError(texts[ambiguous[0]], f"can be read in two ways; {FORMAT_HINT}")
     return dict(zip(texts, best.tolist(), strict=True))

@@ -1,4 +1,7 @@
-"""Quotes and a specification, checked against each other. Loads no compiled code."""
+"""Validates quotes and a specification against each other, giving a `Chain`.
+
+It loads no compiled code.
+"""
 
 import math
 from collections import Counter
@@ -9,8 +12,8 @@ import numpy as np
 
 from shapefit.arrays import Floats
 from shapefit.errors import Fault, InvalidInputError, refuse
-from shapefit.options.calendar import DAY, Expiries, read_expiries, read_moment, spelled
-from shapefit.options.quotes import EXPLANATIONS, Quotes, Status, screen
+from shapefit.options.calendar import DAY, Expiries, format_iso, read_expiries, read_moment
+from shapefit.options.quotes import EXPLANATIONS, Quotes, Status, classify_quotes
 from shapefit.options.spec import (
     LONGEST_YEARS,
     MOST_EXPIRIES,
@@ -26,10 +29,13 @@ NO_DATE = Fault("/as_of", "is required with dates as expiries: give `as_of`, the
 
 @dataclass(frozen=True, eq=False)
 class Listing:
-    """Quotes as a caller or a file lists them. The fields are those of `Quotes`."""
+    """Quotes as a caller or a file lists them, before validation.
+
+    The fields are those of `Quotes`.
+    """
 
     pointer: str
-    """Where they stand in the request."""
+    """The JSON pointer to the quotes in the request."""
     row: Floats
     expiries: Expiries
     strike: Floats
@@ -42,12 +48,12 @@ class Listing:
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """A surface that is ready to be fitted. Make one with `pose_chain`."""
+    """A validated option chain, ready to be fitted. Make one with `pose_chain`."""
 
     quotes: Quotes
     status: Floats
     spec: SurfaceSpec
-    """With a spot, `as_of` in ISO's spelling, and the expiries of `forwards` in years."""
+    """The normalised spec: a spot, `as_of` in ISO 8601, and the expiries of `forwards` in years."""
 
     @property
     def spot(self) -> float:
@@ -56,23 +62,24 @@ class Chain:
 
 
 def pose_chain(listing: Listing, spec: SurfaceSpec) -> Chain:
-    """Check the inputs, or raise InvalidInputError with pointers into a surface's body."""
+    """Validates the inputs, or raises InvalidInputError with pointers into a surface's body."""
     seconds = listing.expiries.seconds
-    refuse(lacking(spec, has_dates=not np.isnan(seconds).all()))
+    refuse(missing_fields(spec, has_dates=not np.isnan(seconds).all()))
     has_times = bool((seconds % DAY > 0).any())
     as_of = math.nan if spec.as_of is None else read_moment(spec.as_of, "/as_of", has_times)
     bid = np.where(np.isnan(listing.bid) & (listing.ask > 0), 0.0, listing.bid)
     years = listing.expiries.in_years(as_of)
     quotes = Quotes(listing.row, years, seconds, listing.strike, listing.side, bid, listing.ask)
-    status = screen(quotes, np.zeros(len(bid)) if listing.roots is None else listing.roots)
+    status = classify_quotes(quotes, np.zeros(len(bid)) if listing.roots is None else listing.roots)
     expiries = np.unique(years[status == Status.used])
     refuse(Fault(listing.pointer, detail) for detail in _size_faults(status, expiries))
-    forwards = [*_matched(spec.forwards, expiries, as_of)]
-    settled = spec.model_copy(update={"as_of": spelled(as_of), "forwards": forwards})
-    return Chain(quotes, status, settled)
+    forwards = [*_matched_forwards(spec.forwards, expiries, as_of)]
+    normalised = spec.model_copy(update={"as_of": format_iso(as_of), "forwards": forwards})
+    return Chain(quotes, status, normalised)
 
 
-def lacking(spec: SurfaceSpec, has_dates: bool) -> Iterator[Fault]:
+def missing_fields(spec: SurfaceSpec, has_dates: bool) -> Iterator[Fault]:
+    """Yields a fault for each required field that the specification lacks."""
     if spec.spot is None:
         yield NO_SPOT
     if has_dates and spec.as_of is None:
@@ -98,8 +105,10 @@ def _size_faults(status: Floats, expiries: Floats) -> Iterator[str]:
         )
 
 
-def _matched(given: list[GivenForward], expiries: Floats, as_of: float) -> Iterator[GivenForward]:
-    """Each entry, with the very number that its expiry has in the chain."""
+def _matched_forwards(
+    given: list[GivenForward], expiries: Floats, as_of: float
+) -> Iterator[GivenForward]:
+    """Yields each given forward with its expiry replaced by the chain's exact value for it."""
     seen = set()
     for index, entry in enumerate(given):
         pointer = f"/forwards/{index}/expiry"

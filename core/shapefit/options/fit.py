@@ -1,4 +1,4 @@
-"""From a chain to its surface."""
+"""Fits an arbitrage-free surface to an option chain."""
 
 import math
 from collections.abc import Sequence
@@ -9,19 +9,19 @@ from shapefit.arrays import Floats, Offsets
 from shapefit.monitor import Monitor
 from shapefit.options.calendar import Expiries, read_moment
 from shapefit.options.chain import Chain, Listing, pose_chain
-from shapefit.options.market.forwards import Carry, find_carry
-from shapefit.options.market.smile import smile_of, to_fit
-from shapefit.options.market.spreads import half_spreads
+from shapefit.options.market.forwards import Carry, estimate_carry
+from shapefit.options.market.smile import make_smile, select_for_fit
+from shapefit.options.market.spreads import effective_half_spreads
 from shapefit.options.outcome import SurfaceFit
 from shapefit.options.pricer import Pricer
 from shapefit.options.program import interior_point
 from shapefit.options.program.certificate import Certificate
 from shapefit.options.program.formulation import WING_MASS, Program, pose_program
 from shapefit.options.program.grid import Grid, make_grids
-from shapefit.options.program.prior import find_pilots
+from shapefit.options.program.prior import fit_priors
 from shapefit.options.quotes import Status
 from shapefit.options.report.arbitrage import count_arbitrage
-from shapefit.options.report.diagnostics import findings_of, price_quotes, summarise_expiries
+from shapefit.options.report.diagnostics import price_quotes, summarise_expiries, summarise_fit
 from shapefit.options.spec import SurfaceSpec
 from shapefit.options.summary import SurfaceReport
 from shapefit.options.surface import Surface
@@ -29,18 +29,25 @@ from shapefit.report import Observer
 
 
 def fit_surface(chain: Chain, observer: Observer | None = None) -> SurfaceFit:
+    """Fits a surface, prices every quote on it, and summarises the fit.
+
+    A fit that is cut short still has no arbitrage. Raises FitError if no quote has an implied
+    volatility.
+    """
     monitor = Monitor(chain.spec.solver.time_limit, observer)
     members = _by_expiry(chain)
     groups = [chain.quotes[each] for each in members]
-    halves = [half_spreads(group) for group in groups]
-    carries = find_carry(chain, groups, halves)
-    chosen = [to_fit(group, carry.forward) for group, carry in zip(groups, carries, strict=True)]
+    half_spreads = [effective_half_spreads(group) for group in groups]
+    carries = estimate_carry(chain, groups, half_spreads)
+    chosen = [
+        select_for_fit(group, carry.forward) for group, carry in zip(groups, carries, strict=True)
+    ]
     smiles = [
-        smile_of(group[kept], half[kept], carry)
-        for group, half, kept, carry in zip(groups, halves, chosen, carries, strict=True)
+        make_smile(group[kept], spreads[kept], carry)
+        for group, spreads, kept, carry in zip(groups, half_spreads, chosen, carries, strict=True)
     ]
     years = np.array([group.expiry[0] for group in groups])
-    grids = make_grids(smiles, find_pilots(smiles, years))
+    grids = make_grids(smiles, fit_priors(smiles, years))
     program = pose_program(smiles, grids, chain.spec.smoothness)
     certificate = interior_point.solve(program, chain.spec.solver.tolerance, monitor)
     surface = _surface(chain, years, carries, program, certificate.best)
@@ -53,22 +60,22 @@ def fit_surface(chain: Chain, observer: Observer | None = None) -> SurfaceFit:
         *summarise_expiries(pricer, fitted, used, carries, count_arbitrage(groups, carries))
     ]
     report = _report(certificate, chain.spec.solver.tolerance, monitor)
-    return SurfaceFit(surface, fitted, findings_of(chain, fitted, expiries, report))
+    return SurfaceFit(surface, fitted, summarise_fit(chain, fitted, expiries, report))
 
 
 def warm_up() -> None:
-    """Load every kernel that a fit calls."""
+    """Loads every kernel that a fit calls."""
     one = np.ones(1)
     listing = Listing("", one, Expiries(one, one * math.nan), one, one, one / 20, one / 10)
     fit_surface(pose_chain(listing, SurfaceSpec(spot=1.0)))
 
 
 def _by_expiry(chain: Chain) -> list[Offsets]:
-    """The usable quotes of each expiry, by strike, a put before its call."""
-    live = np.flatnonzero(chain.status == Status.used)
-    quotes = chain.quotes[live]
+    """Returns the indices of each expiry's usable quotes, by strike, a put before its call."""
+    usable = np.flatnonzero(chain.status == Status.used)
+    quotes = chain.quotes[usable]
     order = np.lexsort((quotes.side, quotes.strike, quotes.expiry))
-    return np.split(live[order], 1 + np.flatnonzero(np.diff(quotes.expiry[order])))
+    return np.split(usable[order], 1 + np.flatnonzero(np.diff(quotes.expiry[order])))
 
 
 def _surface(
@@ -82,10 +89,14 @@ def _surface(
 
 
 def _lognormals(grid: Grid, time_values: Floats) -> Floats:
-    """Masses, means and widths, as rows. A mass can be negative only by rounding."""
-    masses = (1 - WING_MASS) * np.maximum(grid.bend @ time_values + grid.kink, 0)
-    spread = np.array([masses, grid.points, np.full(len(masses), grid.kernel_width)])
-    return np.c_[spread[:, masses > 0], [WING_MASS, 1.0, grid.wing_width]]
+    """Returns one expiry's mixture as three rows: masses, means and total volatilities.
+
+    A mass can be negative only by rounding.
+    """
+    masses = grid.second_difference @ time_values + grid.intrinsic_masses
+    masses = (1 - WING_MASS) * np.maximum(masses, 0)
+    components = np.array([masses, grid.points, np.full(len(masses), grid.kernel_total_vol)])
+    return np.c_[components[:, masses > 0], [WING_MASS, 1.0, grid.wing_total_vol]]
 
 
 def _report(certificate: Certificate, tolerance: float, monitor: Monitor) -> SurfaceReport:

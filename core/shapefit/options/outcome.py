@@ -1,4 +1,4 @@
-"""What a fit leaves: the surface, what became of each quote, and its findings."""
+"""The result of a fit: the surface, the fitted quotes and the summary."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,10 @@ ROUNDING = 1e-12  # of the strike
 
 @dataclass(frozen=True, eq=False)
 class FittedQuotes:
-    """Every quote that was received, in its order. NaN stands where there is no value."""
+    """Every quote received, in its order, with its status and the surface's price for it.
+
+    NaN stands where there is no value.
+    """
 
     quotes: Quotes
     status: Floats
@@ -33,11 +36,14 @@ class FittedQuotes:
 
     @property
     def inside(self) -> Flags:
+        """Whether each price lies inside its bid-ask spread, to rounding."""
         return np.abs(self.miss) <= ROUNDING * self.quotes.strike
 
 
 @dataclass(frozen=True, eq=False)
 class SurfaceFit:
+    """What `fit_surface` returns: the surface, its prices for the quotes, and the summary."""
+
     surface: Surface
     fitted: FittedQuotes
     findings: Findings

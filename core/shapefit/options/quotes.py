@@ -36,12 +36,15 @@ EXPLANATIONS = {
 
 @dataclass(frozen=True, eq=False)
 class Quotes:
-    """One entry a quote, all as doubles so that they are stored alike. NaN is an empty cell."""
+    """Option quotes as parallel arrays, with NaN for an empty cell.
+
+    All are doubles, so that they are stored alike.
+    """
 
     row: Floats
     """The quote's row in its file, or its index in its lists."""
     expiry: Floats
-    """In years."""
+    """The time to expiry, in years."""
     date: Floats
     """The expiry in seconds since 1970, if it was given as a date."""
     strike: Floats
@@ -49,7 +52,7 @@ class Quotes:
     """1 for a call, −1 for a put."""
     bid: Floats
     ask: Floats
-    """With one price, the bid and the ask are both that price."""
+    """The ask. With one price, the bid and the ask are both that price."""
 
     def __getitem__(self, chosen: Flags | Offsets | slice) -> "Quotes":
         return Quotes(**{name: values[chosen] for name, values in vars(self).items()})
@@ -60,37 +63,44 @@ class Quotes:
 
     @property
     def have_spreads(self) -> bool:
+        """Whether any bid is below its ask, which is not so for quotes with one price."""
         return bool((self.bid < self.ask).any())
 
 
-def screen(quotes: Quotes, roots: Floats) -> Floats:
-    """Each quote's status, as far as it can be told without the forward."""
-    placed = (quotes.strike >= SMALLEST_SPREAD) & np.isfinite(quotes.expiry + quotes.side)
+def classify_quotes(quotes: Quotes, roots: Floats) -> Floats:
+    """Returns each quote's `Status`, as far as it can be told without the forward."""
+    is_identified = (quotes.strike >= SMALLEST_SPREAD) & np.isfinite(quotes.expiry + quotes.side)
     prices = np.array([quotes.strike, quotes.bid, quotes.ask])
     tests = {
-        Status.unusable: ~placed | ((prices < 0) | (prices > LARGEST_VALUE)).any(axis=0),
+        Status.unusable: ~is_identified | ((prices < 0) | (prices > LARGEST_VALUE)).any(axis=0),
         Status.expired: quotes.expiry < SHORTEST_YEARS,
         Status.empty: ~(quotes.ask > 0),
         Status.crossed: quotes.bid > quotes.ask,
     }
     status = np.select([*tests.values()], [*tests], Status.used).astype(float)
-    live = np.flatnonzero(status == Status.used)
-    status[live[_of_lesser_root(quotes.expiry[live], roots[live])]] = Status.repeated
-    live = np.flatnonzero(status == Status.used)
-    status[live[_repeats(quotes[live])]] = Status.repeated
+    usable = np.flatnonzero(status == Status.used)
+    status[usable[_under_minor_root(quotes.expiry[usable], roots[usable])]] = Status.repeated
+    usable = np.flatnonzero(status == Status.used)
+    status[usable[_duplicates(quotes[usable])]] = Status.repeated
     return status
 
 
-def _of_lesser_root(expiry: Floats, roots: Floats) -> Flags:
-    """Two roots on one date settle at different hours, or deliver different things."""
+def _under_minor_root(expiry: Floats, roots: Floats) -> Flags:
+    """Marks the quotes whose root symbol is not the most quoted one of their expiry.
+
+    Two roots on one date settle at different hours, or deliver different things.
+    """
     _, member, sizes = np.unique(expiry + 1j * roots, return_inverse=True, return_counts=True)
     order = np.lexsort((-sizes[member], expiry))
-    leaders = order[np.searchsorted(expiry[order], expiry)]
-    return roots != roots[leaders]
+    major = order[np.searchsorted(expiry[order], expiry)]
+    return roots != roots[major]
 
 
-def _repeats(quotes: Quotes) -> Offsets:
-    """Of equal spreads, the last to be listed is taken for the latest."""
+def _duplicates(quotes: Quotes) -> Offsets:
+    """Returns the indices of all but the tightest quote of each option.
+
+    Of equal spreads, the last to be listed is taken for the latest.
+    """
     option = np.array([quotes.side, quotes.strike, quotes.expiry])
     order = np.lexsort((-quotes.row, quotes.ask - quotes.bid, *option))
     return order[1:][(np.diff(option[:, order]) == 0).all(axis=0)]

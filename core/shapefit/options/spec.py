@@ -1,4 +1,4 @@
-"""What a caller can say about a chain, beside its quotes."""
+"""The specification of a surface: what a caller can say about a chain, beside its quotes."""
 
 from typing import Annotated, Literal
 
@@ -22,7 +22,10 @@ Exercise = Literal["european", "american"]
 
 
 class GivenForward(Strict):
-    """What is known of one expiry. What is left out comes from put-call parity."""
+    """The known forward or discount factor of one expiry.
+
+    What is left out comes from put-call parity.
+    """
 
     expiry: Expiry
     forward: Amount | None = None
@@ -31,10 +34,10 @@ class GivenForward(Strict):
 
 
 class SurfaceSolver(Strict):
-    """When to stop."""
+    """The stopping criteria of a surface's solver."""
 
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-6
-    """The proven gap at which the fit is optimal."""
+    """The proven duality gap at which the fit is optimal."""
     time_limit: Annotated[Number, Field(gt=0, le=30 * 86400)] = 3600.0
     """Seconds of solving, after which the best surface so far is stored."""
 
@@ -47,13 +50,16 @@ class SurfaceSpec(Strict):
     as_of: Date | None = None
     """When the quotes were taken. Required with dates as expiries, unless the table states it."""
     exercise: Exercise | None = None
-    """American options are fitted as European, with a warning. By default symbols tell."""
+    """The exercise style. American options are fitted as European, with a warning.
+
+    By default the contracts' symbols tell.
+    """
     rate: Rate | None = None
-    """Continuously compounded, with 0.04 for 4%. It sets every discount factor."""
+    """The interest rate, continuously compounded (0.04 for 4%). It sets every discount factor."""
     dividend_yield: Rate | None = None
-    """Continuously compounded. It sets every forward, from the spot and the discount factor."""
+    """A continuously compounded yield. With the spot and the discount, it sets every forward."""
     forwards: list[GivenForward] = Field(default=[], max_length=MOST_EXPIRIES)
-    """For any of the expiries. These win over `rate` and `dividend_yield`."""
+    """Known forwards and discounts of any expiries. These win over `rate` and `dividend_yield`."""
     smoothness: Annotated[Number, Field(ge=0.01, le=100)] = 1.0
     """The weight of a smooth density against prices near the middle of their spreads."""
     solver: SurfaceSolver = SurfaceSolver()

@@ -1,4 +1,4 @@
-"""What a surface's fit says about itself, as it is stored and as the API shows it."""
+"""The summary of a surface's fit, as it is stored and as the API shows it."""
 
 from typing import Literal
 
@@ -11,6 +11,8 @@ Reason = Literal["in_the_money", "expired", "crossed", "empty", "repeated", "unu
 
 
 class Finding(BaseModel):
+    """The base of the summary's records, which are frozen and hold only finite numbers."""
+
     model_config = ConfigDict(
         frozen=True,
         use_attribute_docstrings=True,
@@ -31,7 +33,7 @@ class Miss(Finding):
     """A quote that the surface prices outside its spread."""
 
     row: int
-    """In the file, or the index in the lists."""
+    """The quote's row in its file, or its index in its lists."""
     strike: float
     type: OptionType
     bid: float
@@ -57,8 +59,10 @@ class Arbitrage(Finding):
 
 
 class ExpirySummary(Finding):
+    """One expiry's forward and discount factor, and how well its quotes are fitted."""
+
     expiry: float
-    """In years."""
+    """The time to expiry, in years."""
     date: str | None
     forward: float
     discount: float
@@ -74,7 +78,7 @@ class ExpirySummary(Finding):
     """The share of the quotes used that are priced inside their spreads; null with one price."""
     worst_misses: list[Miss]
     arbitrage: Arbitrage
-    """In the quotes. The surface has none."""
+    """The arbitrage among the quotes. The surface has none."""
 
 
 class SurfaceReport(Finding):
@@ -94,6 +98,8 @@ class SurfaceReport(Finding):
 
 
 class Findings(Finding):
+    """The summary of a fit: its settings, each expiry's statistics, the report and warnings."""
+
     spot: float
     as_of: str | None
     exercise: Exercise

@@ -7,15 +7,16 @@ from shapefit.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """At each expiry, the underlying over its forward is a mixture of lognormals with mean 1.
+    """A fitted surface: at each expiry, a mixture of lognormals with mean 1.
 
-    Each mixture is wider than the one before it in the convex order: no call is worth less.
-    All is held as doubles, so that it is stored alike.
+    A mixture is the distribution of the underlying over its forward. Each is above the one before
+    it in the convex order: no call is worth less. All is held as doubles, so that it is stored
+    alike.
     """
 
     spot: float
     as_of: float
-    """Seconds since 1970, or NaN."""
+    """The quotes' date in seconds since 1970, or NaN."""
     expiries: Floats
     forwards: Floats
     discounts: Floats
@@ -24,3 +25,4 @@ class Surface:
     masses: Floats
     means: Floats
     widths: Floats
+    """Each lognormal's total volatility: the standard deviation of its logarithm."""

@@ -37,7 +37,7 @@ def quote(fit, years, strikes, side=1.0):
 
 
 def assert_no_arbitrage(fit):
-    """At, between, just beside, before and beyond the quoted expiries."""
+    """Checks for static arbitrage at, between, just beside, before and beyond the expiries."""
     quoted = fit.surface.expiries
     near = np.outer(quoted, [0.5, 0.9, 1 - 1e-9, 1, 1 + 1e-9]).ravel()
     k = np.unique(np.r_[np.linspace(0.01, 4, 200), np.linspace(0.9505, 1.0505, 101)])

@@ -21,7 +21,7 @@ def as_csv(rows, head=""):
 
 
 def strikes(chain=CHAIN):
-    """Each expiry's date and strike, with the bid and ask of its call and of its put."""
+    """Yields each expiry's date and strike, with the bid and ask of its call and of its put."""
     for call in range(0, len(chain["bid"]), 2):
         day = FRIDAY + timedelta(round(365 * chain["expiry"][call]))
         both = [(float(chain["bid"][i]), float(chain["ask"][i])) for i in (call, call + 1)]
@@ -38,7 +38,10 @@ def symbol(root, day, kind, strike):
 
 
 def cboe(chain=CHAIN):
-    """Saved on a Saturday, with Friday's own expiry, and a second root that trades 3 higher."""
+    """Writes Cboe's table as saved on a Saturday.
+
+    It has Friday's own expiry, and a second root that trades 3 higher.
+    """
 
     def row(root, day, strike, *prices):
         call, put = (
@@ -75,7 +78,7 @@ def old_cboe():
 
 
 def yahoo(root="SPY", with_terms=True, closed=False):
-    """yfinance's frame. While the market is closed, every bid and ask is 0."""
+    """Writes yfinance's frame. While the market is closed, every bid and ask is 0."""
     head = ",contractSymbol,lastTradeDate,strike,lastPrice,bid,ask,volume,inTheMoney,currency"
     rows = (
         [
@@ -89,7 +92,7 @@ def yahoo(root="SPY", with_terms=True, closed=False):
 
 
 def nse():
-    """The first expiry, which the file does not name."""
+    """Writes the NSE's chain of the first expiry, which the file does not name."""
 
     def book(prices):
         return ["1,12,500", *(f"{price:,.2f}" if price else "-" for price in prices), 75]

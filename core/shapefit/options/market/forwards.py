@@ -1,6 +1,6 @@
-"""Each expiry's forward and discount factor: as given, or from put-call parity.
+"""Estimates each expiry's forward and discount factor from put-call parity, unless they are given.
 
-Parity fixes a short or thin expiry's discount badly, so the expiries lend each other strength.
+Parity fixes a short or thin expiry's discount badly, so the estimates are smoothed across expiries.
 Their rates and their carry are taken for random walks, each step seen with its standard error.
 """
 
@@ -13,40 +13,47 @@ import numpy as np
 
 from shapefit.arrays import Floats
 from shapefit.options.chain import Chain
-from shapefit.options.market.parity import Estimate, Pairs, find_pairs
-from shapefit.options.market.robust import smooth_walk, weighted_median
+from shapefit.options.market.parity import Estimate, PutCallPairs, find_pairs
+from shapefit.options.market.robust import smooth_random_walk, weighted_median
 from shapefit.options.quotes import Quotes
 from shapefit.options.summary import Source
 
 # Standard deviations: of an interest rate, and of changes over a year.
-RATE_REACH, RATE_STEP, CARRY_STEP = 0.15, 0.01, 0.01
-DIVIDEND = 0.001  # the step that a forward may take however near two expiries are
-EXACT = 1e-9  # the standard error of what is given
-WILDEST_RATE = 2.0
-DEEP = 2.0  # widths in the money
+RATE_STD, RATE_STEP_STD, CARRY_STEP_STD = 0.15, 0.01, 0.01
+DIVIDEND_STD = 0.001  # the step that a forward may take however near two expiries are
+GIVEN_ERROR = 1e-9  # the standard error of what is given
+MAX_RATE = 2.0
+DEEP_IN_THE_MONEY = 2.0  # in total volatilities
 
 
 class Carry(NamedTuple):
+    """One expiry's forward and discount factor, and where each came from."""
+
     forward: float
     discount: float
     forward_source: Source
     discount_source: Source
 
 
-def find_carry(chain: Chain, groups: Sequence[Quotes], halves: Sequence[Floats]) -> list[Carry]:
-    """`groups` are the usable quotes of each expiry, and `halves` their half spreads."""
+def estimate_carry(
+    chain: Chain, groups: Sequence[Quotes], half_spreads: Sequence[Floats]
+) -> list[Carry]:
+    """Returns the forward and the discount factor of every expiry.
+
+    `groups` are the usable quotes of each expiry, and `half_spreads` belong to them.
+    """
     spec, years = chain.spec, np.array([group.expiry[0] for group in groups])
-    pairs = [find_pairs(*each) for each in zip(groups, halves, strict=True)]
+    pairs = [find_pairs(*each) for each in zip(groups, half_spreads, strict=True)]
     given_forwards, given_discounts = (_given(chain, years, f) for f in ("forward", "discount"))
     if spec.rate is not None:
         given_discounts = np.where(given_discounts > 0, given_discounts, np.exp(-spec.rate * years))
     wide = partial(find_pairs, wide=True, below=spec.exercise == "american")
-    seen = [each.discount() for each in map(wide, groups, halves)]
-    sources = _sources(given_discounts, seen)
+    estimates = [each.discount() for each in map(wide, groups, half_spreads)]
+    sources = _sources(given_discounts, estimates)
     if sources[0] == "assumed":
-        discounts = _discounts_from_depth(chain, groups, given_forwards, years)
+        discounts = _discounts_without_pairs(chain, groups, given_forwards, years)
     else:
-        discounts = _discounts(given_discounts, seen, years)
+        discounts = _discounts(given_discounts, estimates, years)
     if spec.dividend_yield is not None:
         carried = chain.spot * np.exp(-spec.dividend_yield * years) / discounts
         given_forwards = np.where(given_forwards > 0, given_forwards, carried)
@@ -59,64 +66,73 @@ def _given(chain: Chain, years: Floats, field: str) -> Floats:
     return np.array([stated.get(expiry) for expiry in years.tolist()], float)
 
 
-def _sources(given: Floats, seen: list[Estimate]) -> list[Source]:
-    found = np.isfinite([estimate.error for estimate in seen])
+def _sources(given: Floats, estimates: list[Estimate]) -> list[Source]:
+    found = np.isfinite([estimate.error for estimate in estimates])
     other: Source = "interpolated" if (found | (given > 0)).any() else "assumed"
     return [
         "given" if g > 0 else "parity" if f else other for g, f in zip(given, found, strict=True)
     ]
 
 
-def _observations(given: Floats, seen: list[Estimate]) -> tuple[Floats, Floats]:
-    logs, errors = np.array(seen).T
-    return np.where(given > 0, np.log(given), logs), np.where(given > 0, EXACT, errors)
+def _observations(given: Floats, estimates: list[Estimate]) -> tuple[Floats, Floats]:
+    logs, errors = np.array(estimates).T
+    return np.where(given > 0, np.log(given), logs), np.where(given > 0, GIVEN_ERROR, errors)
 
 
-def _discounts(given: Floats, seen: list[Estimate], years: Floats) -> Floats:
-    logs, errors = _observations(given, seen)
-    steps = RATE_STEP * np.sqrt(np.diff(years) + 1e-6)
-    rates = smooth_walk(-logs / years, errors / years, steps, RATE_REACH)
-    return np.where(given > 0, given, np.exp(-rates.clip(-WILDEST_RATE, WILDEST_RATE) * years))
+def _discounts(given: Floats, estimates: list[Estimate], years: Floats) -> Floats:
+    logs, errors = _observations(given, estimates)
+    step_stds = RATE_STEP_STD * np.sqrt(np.diff(years) + 1e-6)
+    rates = smooth_random_walk(-logs / years, errors / years, step_stds, RATE_STD)
+    return np.where(given > 0, given, np.exp(-rates.clip(-MAX_RATE, MAX_RATE) * years))
 
 
 def _forwards(
-    spot: float, given: Floats, pairs: list[Pairs], discounts: Floats, years: Floats
+    spot: float, given: Floats, pairs: list[PutCallPairs], discounts: Floats, years: Floats
 ) -> tuple[Floats, list[Source]]:
-    seen = [each.forward(discount) for each, discount in zip(pairs, discounts, strict=True)]
-    sources = _sources(given, seen)
+    estimates = [each.forward(discount) for each, discount in zip(pairs, discounts, strict=True)]
+    sources = _sources(given, estimates)
     if sources[0] == "assumed":
         return spot / discounts, sources
-    logs, errors = _observations(given, seen)
+    logs, errors = _observations(given, estimates)
     known, growth = np.isfinite(errors), logs + np.log(discounts / spot)
     trend = years * weighted_median((growth / years)[known], years[known])
-    trend = trend.clip(-WILDEST_RATE * years, WILDEST_RATE * years)
+    trend = trend.clip(-MAX_RATE * years, MAX_RATE * years)
     level = float(np.median((growth - trend)[known]))
-    steps = np.hypot(CARRY_STEP * np.sqrt(np.diff(years)), DIVIDEND)
-    path = level + trend + smooth_walk(growth - trend - level, errors, steps, reach=100.0)
+    step_stds = np.hypot(CARRY_STEP_STD * np.sqrt(np.diff(years)), DIVIDEND_STD)
+    walk = smooth_random_walk(growth - trend - level, errors, step_stds, level_std=100.0)
+    path = level + trend + walk
     return np.where(given > 0, given, spot * np.exp(path) / discounts), sources
 
 
-def _discounts_from_depth(
+def _discounts_without_pairs(
     chain: Chain, groups: Sequence[Quotes], forwards: Floats, years: Floats
 ) -> Floats:
-    """With no pairs, an option deep in the money stands in for one, its twin being worthless."""
-    delivered = chain.spot * np.exp(-(chain.spec.dividend_yield or 0.0) * years)
-    seen = [*map(_deep_discount, groups, delivered)]
-    if np.isfinite(forwards).all() and not np.isfinite([each.error for each in seen]).any():
-        return delivered / forwards
-    return _discounts(np.full(len(years), math.nan), seen, years)
+    """Estimates the discount factors when put-call parity gives none.
+
+    An option deep in the money stands in for a pair, as the other option is worth next to nothing.
+    """
+    prepaid_forward = chain.spot * np.exp(-(chain.spec.dividend_yield or 0.0) * years)
+    estimates = [*map(_deep_in_the_money_discount, groups, prepaid_forward)]
+    if np.isfinite(forwards).all() and not np.isfinite([each.error for each in estimates]).any():
+        return prepaid_forward / forwards
+    return _discounts(np.full(len(years), math.nan), estimates, years)
 
 
-def _deep_discount(quotes: Quotes, delivered: float) -> Estimate:
-    """`delivered` is D × F. The twin's price, which is left out, counts as an error."""
-    depth = quotes.side * np.log(delivered / quotes.strike)
+def _deep_in_the_money_discount(quotes: Quotes, prepaid_forward: float) -> Estimate:
+    """Estimates one discount factor from the option that is deepest in the money.
+
+    `prepaid_forward` is D × F. The price of the other option at that strike, which is left out,
+    counts as an error.
+    """
+    depth = quotes.side * np.log(prepaid_forward / quotes.strike)
     deepest, nearest = depth.argmax(), np.abs(depth).argmin()
-    at_the_money = quotes.mid[nearest] - max(depth[nearest], 0) * delivered / 2
-    widths = depth[deepest] * 0.4 * delivered / max(at_the_money, 1e-9 * delivered)
+    at_the_money = quotes.mid[nearest] - max(depth[nearest], 0) * prepaid_forward / 2
+    stds = depth[deepest] * 0.4 * prepaid_forward / max(at_the_money, 1e-9 * prepaid_forward)
     strike, side = quotes.strike[deepest], quotes.side[deepest]
-    discount = (delivered - side * quotes.mid[deepest]) / strike
+    discount = (prepaid_forward - side * quotes.mid[deepest]) / strike
     looks_under_intrinsic = side * (discount - 1) > 0
-    if discount <= 0 or not (widths > DEEP or looks_under_intrinsic):
+    if discount <= 0 or not (stds > DEEP_IN_THE_MONEY or looks_under_intrinsic):
         return Estimate()
-    doubt = (quotes.ask - quotes.bid)[deepest] / 2 + at_the_money * math.exp(-max(widths, 0))
-    return Estimate(math.log(discount), max(doubt / strike, EXACT))
+    half_spread = (quotes.ask - quotes.bid)[deepest] / 2
+    uncertainty = half_spread + at_the_money * math.exp(-max(stds, 0))
+    return Estimate(math.log(discount), max(uncertainty / strike, GIVEN_ERROR))

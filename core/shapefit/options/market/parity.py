@@ -1,4 +1,4 @@
-"""What one expiry's quotes say of its forward and discount: call − put = D (F − strike)."""
+"""Robust regression of one expiry's quotes on put-call parity: call − put = D (F − strike)."""
 
 import math
 from dataclasses import dataclass
@@ -8,29 +8,32 @@ import numpy as np
 
 from shapefit.arrays import Flags, Floats, Offsets
 from shapefit.options.market.robust import (
-    ROUNDS,
+    IRLS_ITERATIONS,
+    mad_scale,
     repeated_median_slope,
-    trust,
-    typical_size,
+    robust_weights,
     weighted_median,
 )
 from shapefit.options.quotes import Quotes
 
-NEAREST_PAIRS, MOST_PAIRS = 40, 200
+NEAREST_PAIRS, MAX_PAIRS = 40, 200
 FEW_PAIRS = 4  # up to this many cannot show that one of them is stale
-LEAST_NOISE = 0.02  # in half spreads
-THIN_ERROR = 0.005  # of a forward or a discount factor from few pairs
+MIN_NOISE = 0.02  # in half spreads
+FEW_PAIRS_ERROR = 0.005  # of a forward or a discount factor from few pairs
 
 
 class Estimate(NamedTuple):
-    """A logarithm and its standard error."""
+    """The logarithm of a forward or a discount factor, and its standard error.
+
+    The default, with an infinite error, stands for no estimate.
+    """
 
     value: float = 0.0
     error: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
-class Pairs:
+class PutCallPairs:
     """The strikes nearest to the money that have both a call and a put."""
 
     strike: Floats
@@ -39,45 +42,49 @@ class Pairs:
     half_spread: Floats
 
     def discount(self) -> Estimate:
+        """Estimates D from the slope of call − put, by iteratively reweighted least squares."""
         if len(self.strike) < 2:
             return Estimate()
         centred = self.strike - self.strike.mean()
         slope = repeated_median_slope(centred, self.difference)
-        level = float(np.median(self.difference - slope * centred))
-        for _ in range(ROUNDS):
-            weights, noise = self._weights(self.difference - level - slope * centred)
+        intercept = float(np.median(self.difference - slope * centred))
+        for _ in range(IRLS_ITERATIONS):
+            weights, noise = self._weights(self.difference - intercept - slope * centred)
             middle = np.average(centred, weights=weights)
-            leverage = np.sum(weights * (centred - middle) ** 2)
-            if not leverage > 0:
+            sum_of_squares = np.sum(weights * (centred - middle) ** 2)
+            if not sum_of_squares > 0:
                 return Estimate()
-            slope = np.sum(weights * (centred - middle) * self.difference) / leverage
-            level = np.average(self.difference, weights=weights) - slope * middle
-        return self._estimate(-slope, noise / math.sqrt(leverage))
+            slope = np.sum(weights * (centred - middle) * self.difference) / sum_of_squares
+            intercept = np.average(self.difference, weights=weights) - slope * middle
+        return self._estimate(-slope, noise / math.sqrt(sum_of_squares))
 
     def forward(self, discount: float) -> Estimate:
+        """Estimates F as a robust mean of the forwards that the pairs imply at this discount."""
         if not len(self.strike):
             return Estimate()
         forwards = self.strike + self.difference / discount
         forward = weighted_median(forwards, 1 / self.half_spread)
-        for _ in range(ROUNDS):
+        for _ in range(IRLS_ITERATIONS):
             weights, noise = self._weights(discount * (forwards - forward))
             forward = float(np.average(forwards, weights=weights))
         return self._estimate(forward, noise / math.sqrt(weights.sum()) / discount)
 
-    def _weights(self, misses: Floats) -> tuple[Floats, float]:
-        scaled = misses / self.half_spread
-        noise = max(typical_size(scaled), LEAST_NOISE if len(misses) > FEW_PAIRS else 0.5)
-        return trust(scaled / noise) / self.half_spread**2, noise
+    def _weights(self, residuals: Floats) -> tuple[Floats, float]:
+        scaled = residuals / self.half_spread
+        noise = max(mad_scale(scaled), MIN_NOISE if len(residuals) > FEW_PAIRS else 0.5)
+        return robust_weights(scaled / noise) / self.half_spread**2, noise
 
     def _estimate(self, value: float, error: float) -> Estimate:
         if not (value > 0 and math.isfinite(value + error)):
             return Estimate()
-        least = THIN_ERROR if len(self.strike) <= FEW_PAIRS else 1e-9
-        return Estimate(math.log(value), max(error / value, least))
+        min_error = FEW_PAIRS_ERROR if len(self.strike) <= FEW_PAIRS else 1e-9
+        return Estimate(math.log(value), max(error / value, min_error))
 
 
-def find_pairs(quotes: Quotes, halves: Floats, wide: bool = False, below: bool = False) -> Pairs:
-    """From the quotes of one expiry, in order of strike and then of side.
+def find_pairs(
+    quotes: Quotes, half_spreads: Floats, wide: bool = False, below: bool = False
+) -> PutCallPairs:
+    """Selects the put-call pairs among one expiry's quotes, sorted by strike and then by side.
 
     `wide` spreads them over the nearer half of the strikes, as a slope needs a long base.
     `below` keeps to strikes under the forward if it can: early exercise lifts an American put
@@ -89,9 +96,10 @@ def find_pairs(quotes: Quotes, halves: Floats, wide: bool = False, below: bool =
         puts = _if_enough(puts, quotes.mid[puts + 1] > quotes.mid[puts])
     puts = puts[np.argsort(np.abs(quotes.mid[puts + 1] - quotes.mid[puts]))]
     count = max(NEAREST_PAIRS, len(puts) // 2) if wide else NEAREST_PAIRS
-    puts = np.sort(puts[:count])[:: math.ceil(count / MOST_PAIRS)]
+    puts = np.sort(puts[:count])[:: math.ceil(count / MAX_PAIRS)]
     difference = quotes.mid[puts + 1] - quotes.mid[puts]
-    return Pairs(quotes.strike[puts], difference, np.hypot(halves[puts], halves[puts + 1]))
+    half_spread = np.hypot(half_spreads[puts], half_spreads[puts + 1])
+    return PutCallPairs(quotes.strike[puts], difference, half_spread)
 
 
 def _if_enough(puts: Offsets, chosen: Flags) -> Offsets:

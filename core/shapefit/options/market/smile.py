@@ -11,28 +11,36 @@ from shapefit.options.quotes import Quotes
 
 @dataclass(frozen=True, eq=False)
 class Smile:
-    """In order of moneyness. An option in the money stands as its twin, by parity."""
+    """One expiry's quotes as time values, in order of moneyness.
+
+    By put-call parity, an option in the money stands as the out-of-the-money one at its strike.
+    """
 
     k: Floats
     value: Floats
     """The time value at the middle of the quote."""
     half_spread: Floats
     has_bid: Flags
-    """Whether the quote puts a floor under the time value."""
+    """Whether the quote gives a lower bound on the time value."""
 
 
-def to_fit(quotes: Quotes, forward: float) -> Flags:
-    """Of two options at one strike, the one out of the money, whose quote is the sharper."""
-    is_twin = np.diff(quotes.strike) == 0
+def select_for_fit(quotes: Quotes, forward: float) -> Flags:
+    """Marks the quotes to fit: all but those in the money that share their strike.
+
+    Of a call and a put at one strike, the one out of the money has the tighter quote.
+    """
+    same_strike = np.diff(quotes.strike) == 0
     in_the_money = (quotes.side > 0) != (quotes.strike >= forward)
-    return ~(in_the_money & (np.r_[is_twin, False] | np.r_[False, is_twin]))
+    return ~(in_the_money & (np.r_[same_strike, False] | np.r_[False, same_strike]))
 
 
 def as_time_values(quotes: Quotes, prices: Floats, forward: Floats, discount: Floats) -> Floats:
+    """Converts these options' prices to time values, in units of discount × forward."""
     return (prices / discount - np.maximum(quotes.side * (forward - quotes.strike), 0)) / forward
 
 
-def smile_of(quotes: Quotes, halves: Floats, carry: Carry) -> Smile:
+def make_smile(quotes: Quotes, half_spreads: Floats, carry: Carry) -> Smile:
+    """Converts one expiry's selected quotes and their half spreads to forward terms."""
     forward, discount = np.array(carry.forward), np.array(carry.discount)
     value, bid = (as_time_values(quotes, p, forward, discount) for p in (quotes.mid, quotes.bid))
-    return Smile(quotes.strike / forward, value, halves / (forward * discount), bid > 0)
+    return Smile(quotes.strike / forward, value, half_spreads / (forward * discount), bid > 0)

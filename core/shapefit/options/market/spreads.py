@@ -1,53 +1,57 @@
-"""How far from the middle of its quote a price may lie. This sets the quote's weight."""
+"""The effective half spread of each quote, which sets its weight in the fit."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
 from shapefit.arrays import Floats
-from shapefit.options.market.robust import NORMAL_MAD, typical_size
+from shapefit.options.market.robust import NORMAL_MAD, mad_scale
 from shapefit.options.quotes import Quotes
 
-NEIGHBOURS, SCATTER_NEIGHBOURS = 9, 31
-FINEST = 1e-7  # of the typical strike
+NEIGHBOURS, NOISE_NEIGHBOURS = 9, 31
+MIN_HALF_SPREAD = 1e-7  # of the typical strike
 STENCIL = 5  # prices, through four of which a cubic predicts the fifth
-NOISE_IN_A_HALF_SPREAD = 2.5
-LEAST_SHARE, UNKNOWN_SHARE = 1e-4, 1e-3  # of the price nearest to the money
+STDS_PER_HALF_SPREAD = 2.5
+MIN_SHARE, DEFAULT_SHARE = 1e-4, 1e-3  # of the price nearest to the money
 
 
-def half_spreads(quotes: Quotes) -> Floats:
-    """For the quotes of one expiry, in order of strike. A locked quote takes its neighbours'."""
-    halves = (quotes.ask - quotes.bid) / 2
-    if np.mean(halves > 0) < 0.5:
-        halves = np.maximum(halves, _without_spreads(quotes))
+def effective_half_spreads(quotes: Quotes) -> Floats:
+    """Returns a positive half spread for each of one expiry's quotes, sorted by strike.
+
+    A locked quote takes its neighbours'. Where most have no spread, the prices' noise gives one.
+    """
+    half_spreads = (quotes.ask - quotes.bid) / 2
+    if np.mean(half_spreads > 0) < 0.5:
+        half_spreads = np.maximum(half_spreads, _half_spreads_from_noise(quotes))
     for side in (quotes.side > 0, quotes.side < 0):
-        if (spread := side & (halves > 0)).any():
-            usual = median_filter(halves[spread], NEIGHBOURS, mode="mirror")
-            nearby = np.interp(quotes.strike[side], quotes.strike[spread], usual)
-            halves[side] = np.where(halves[side] > 0, halves[side], nearby)
-    halves[halves == 0] = halves.max()
-    return np.maximum(halves, FINEST * np.median(quotes.strike))
+        if (spread := side & (half_spreads > 0)).any():
+            medians = median_filter(half_spreads[spread], NEIGHBOURS, mode="mirror")
+            nearby = np.interp(quotes.strike[side], quotes.strike[spread], medians)
+            half_spreads[side] = np.where(half_spreads[side] > 0, half_spreads[side], nearby)
+    half_spreads[half_spreads == 0] = half_spreads.max()
+    return np.maximum(half_spreads, MIN_HALF_SPREAD * np.median(quotes.strike))
 
 
-def _without_spreads(quotes: Quotes) -> Floats:
-    """The scatter of the prices about a smooth curve, near each strike."""
-    halves = np.empty(len(quotes.strike))
+def _half_spreads_from_noise(quotes: Quotes) -> Floats:
+    """Estimates half spreads from the prices' noise about a smooth curve, near each strike."""
+    half_spreads = np.empty(len(quotes.strike))
     for side in (quotes.side > 0, quotes.side < 0):
         strike, price = quotes.strike[side], quotes.mid[side]
         if len(strike) >= 2 * STENCIL:
-            scatter = _scatter(strike, price)
-            local = median_filter(np.abs(scatter), SCATTER_NEIGHBOURS, mode="mirror")
+            residuals = _pseudo_residuals(strike, price)
+            local = median_filter(np.abs(residuals), NOISE_NEIGHBOURS, mode="mirror")
             noise = np.pad(
-                np.maximum(local / NORMAL_MAD, typical_size(scatter) / 2), STENCIL // 2, "edge"
+                np.maximum(local / NORMAL_MAD, mad_scale(residuals) / 2), STENCIL // 2, "edge"
             )
-            halves[side] = np.maximum(NOISE_IN_A_HALF_SPREAD * noise, LEAST_SHARE * _level(quotes))
+            floor = MIN_SHARE * _rough_atm_price(quotes)
+            half_spreads[side] = np.maximum(STDS_PER_HALF_SPREAD * noise, floor)
         else:
-            halves[side] = UNKNOWN_SHARE * _level(quotes)
-    return halves
+            half_spreads[side] = DEFAULT_SHARE * _rough_atm_price(quotes)
+    return half_spreads
 
 
-def _scatter(strike: Floats, price: Floats) -> Floats:
-    """Fourth divided differences, scaled so that each has the variance of one price's noise."""
+def _pseudo_residuals(strike: Floats, price: Floats) -> Floats:
+    """Returns fourth divided differences, each scaled to the variance of one price's noise."""
     strikes = sliding_window_view(strike, STENCIL)
     gaps = (strikes[:, :, None] - strikes[:, None, :]) / np.ptp(strikes, axis=1)[:, None, None]
     stencils = 1 / (gaps + np.eye(STENCIL)).prod(axis=2)
@@ -55,8 +59,8 @@ def _scatter(strike: Floats, price: Floats) -> Floats:
     return sums / np.linalg.norm(stencils, axis=1)
 
 
-def _level(quotes: Quotes) -> float:
-    """About the price at the money, which is not yet known."""
+def _rough_atm_price(quotes: Quotes) -> float:
+    """Approximates the price at the money, before the forward is known."""
     cheaper = np.full(len(quotes.strike), np.inf)
     np.minimum.at(cheaper, np.searchsorted(quotes.strike, quotes.strike), quotes.mid)
     return float(np.median(cheaper[np.isfinite(cheaper)]))

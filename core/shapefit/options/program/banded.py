@@ -1,4 +1,4 @@
-"""Newton's matrix Σ weight × row rowᵀ over sparse rows, factorised within its band.
+"""Banded Cholesky factorisation of the normal equations Aᵀ diag(weights) A, for a sparse A.
 
 A row joins nearby points of one expiry, or of two that follow each other, so the band is about as
 wide as one expiry's grid.
@@ -12,10 +12,12 @@ from shapefit.arrays import Floats, Offsets
 from shapefit.kernels.compiling import kernel
 
 # Shares of the diagonal to add to it, if rounding has left the matrix indefinite.
-SHIFTS = (0.0, 1e-15, 1e-13, 1e-11, 1e-8, 1e-5)
+DIAGONAL_SHIFTS = (0.0, 1e-15, 1e-13, 1e-11, 1e-8, 1e-5)
 
 
-class Banded:
+class BandedCholesky:
+    """Factorises and solves Aᵀ diag(weights) A for fixed rows A and changing weights."""
+
     def __init__(self, rows: sparse.csr_array) -> None:
         rows.eliminate_zeros()
         rows.sort_indices()
@@ -26,7 +28,8 @@ class Banded:
         self._band = np.empty((rows.shape[1], spans.max() + 1))
 
     def factorise(self, weights: Floats) -> bool:
-        for shift in SHIFTS:
+        """Factorises for these weights, regularising if need be, and says whether it succeeded."""
+        for shift in DIAGONAL_SHIFTS:
             self._band.fill(0)
             _add_rows(self._starts, self._columns, self._entries, weights, self._band)
             self._band[:, 0] *= 1 + shift
@@ -34,14 +37,16 @@ class Banded:
                 return True
         return False
 
-    def solve(self, right: Floats) -> Floats:
-        return lapack.dpbtrs(self._band.T, right, lower=1)[0]
+    def solve(self, rhs: Floats) -> Floats:
+        """Solves with the latest factorisation."""
+        return lapack.dpbtrs(self._band.T, rhs, lower=1)[0]
 
 
 @kernel
 def _add_rows(
     starts: Offsets, columns: Offsets, entries: Floats, weights: Floats, band: Floats
 ) -> None:
+    """Adds weight × row rowᵀ for each CSR row to a lower band, stored column by column."""
     for row in range(len(weights)):
         for first in range(starts[row], starts[row + 1]):
             column, scaled = columns[first], weights[row] * entries[first]

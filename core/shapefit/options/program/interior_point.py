@@ -1,8 +1,8 @@
 """Solves a surface's program by Mehrotra's predictor-corrector interior-point method.
 
-Each miss is split as inside + over − under, with |inside| ≤ 1 and the other two not negative.
-That makes five groups of slacks: the program's own, 1 − inside, 1 + inside, over and under.
-A quote's unknowns are eliminated from Newton's system, which leaves a banded one in x.
+Each residual is split as inside + over − under, with |inside| ≤ 1 and the other two not negative.
+That makes five groups of slacks: the program's constraints, 1 − inside, 1 + inside, over and under.
+A quote's unknowns are eliminated from Newton's system, whose Schur complement in x is banded.
 """
 
 import math
@@ -13,18 +13,19 @@ from scipy import sparse
 
 from shapefit.arrays import Floats
 from shapefit.monitor import Monitor
-from shapefit.options.program.banded import Banded
+from shapefit.options.program.banded import BandedCholesky
 from shapefit.options.program.certificate import Certificate
-from shapefit.options.program.formulation import TOLL, Program
+from shapefit.options.program.formulation import OUTSIDE_PENALTY, Program
 
-MOST_ROUNDS = 200
-PATIENCE = 10  # rounds in which the bracket does not narrow, once it has a lower end
-TO_THE_BOUNDARY = 0.99
-FIRST_SLACK = 0.01  # a start well inside takes a third of the rounds of one at the wings' masses
+MAX_ITERATIONS = 200
+STALL_ITERATIONS = 10  # without a smaller gap, once there is a lower bound
+FRACTION_TO_BOUNDARY = 0.99
+# A start well inside takes a third of the iterations of one at the wings' masses.
+MIN_INITIAL_SLACK = 0.01
 
 
-class Point(NamedTuple):
-    """An iterate, or a step from one."""
+class Iterate(NamedTuple):
+    """A primal-dual iterate, or a step from one."""
 
     x: Floats
     inside: Floats
@@ -32,102 +33,126 @@ class Point(NamedTuple):
     slacks: Floats
     multipliers: Floats
 
-    def moved(self, step: "Point", length: float) -> "Point":
-        return Point(*(here + length * change for here, change in zip(self, step, strict=True)))
+    def moved(self, step: "Iterate", length: float) -> "Iterate":
+        """Returns self + length × step."""
+        return Iterate(*(here + length * delta for here, delta in zip(self, step, strict=True)))
 
-    def room(self, step: "Point") -> float:
-        """The length of the step at which a slack or a multiplier nears 0, up to 1."""
-        fall = -min((step.slacks / self.slacks).min(), (step.multipliers / self.multipliers).min())
-        return 1 / max(float(fall) / TO_THE_BOUNDARY, 1.0)
+    def step_length(self, step: "Iterate") -> float:
+        """Returns the longest step, up to 1, that the fraction-to-the-boundary rule allows."""
+        rates = (step.slacks / self.slacks).min(), (step.multipliers / self.multipliers).min()
+        return 1 / max(float(-min(rates)) / FRACTION_TO_BOUNDARY, 1.0)
 
     @property
     def complementarity(self) -> float:
+        """The mean product of a slack and its multiplier, μ, or NaN if that is 0."""
         return np.mean(self.slacks * self.multipliers).item() or math.nan
 
 
 @np.errstate(all="ignore")  # an iterate that overflows is not factorised, and ends the solve
 def solve(program: Program, tolerance: float, monitor: Monitor) -> Certificate:
-    certificate, newton = Certificate(program), Newton(program)
-    point, idle = newton.first_point(), 0
+    """Iterates until the duality gap is within the tolerance, time runs out or progress stalls.
+
+    In every case the certificate holds a feasible surface and a bound on the optimum.
+    """
+    certificate, newton = Certificate(program), NewtonSystem(program)
+    point, stalled = newton.initial_iterate(), 0
     while certificate.gap > tolerance and not monitor.is_out_of_time():
-        if idle == PATIENCE or monitor.rounds == MOST_ROUNDS or not newton.linearise(point):
+        is_stuck = stalled == STALL_ITERATIONS or monitor.rounds == MAX_ITERATIONS
+        if is_stuck or not newton.factorise(point):
             break
         predictor = newton.step(-point.slacks * point.multipliers)
-        reached = point.moved(predictor, point.room(predictor)).complementarity
-        target = reached * min(reached / point.complementarity, 1.0) ** 2
-        bend = predictor.slacks * predictor.multipliers
-        step = newton.step(target - point.slacks * point.multipliers - bend, refinements=1)
-        point = point.moved(step, point.room(step))
-        own, *_, under = newton.groups(point.multipliers)
+        predicted = point.moved(predictor, point.step_length(predictor)).complementarity
+        centring = predicted * min(predicted / point.complementarity, 1.0) ** 2
+        # Mehrotra's corrector is the second-order term of complementarity along the predictor.
+        corrector = predictor.slacks * predictor.multipliers
+        step = newton.step(centring - point.slacks * point.multipliers - corrector, refinements=1)
+        point = point.moved(step, point.step_length(step))
+        constraints, *_, under = newton.split(point.multipliers)
         before = certificate.gap
-        certificate.offer(point.x, own, under - TOLL)
-        idle = idle + 1 if before <= certificate.gap < 1 else 0
+        certificate.update(point.x, constraints, under - OUTSIDE_PENALTY)
+        stalled = stalled + 1 if before <= certificate.gap < 1 else 0
         monitor.end_round(certificate.gap)
     return certificate
 
 
-class Newton:
-    """Newton's equations for the conditions of optimality, at one point after another."""
+class NewtonSystem:
+    """Newton's equations for the KKT conditions, at one iterate after another."""
 
     def __init__(self, program: Program) -> None:
         self._program = program
-        self._rough, self._own = program.roughness.matrix, program.slacks.matrix
-        self._quotes = program.misses.matrix
-        self._matrix = Banded(sparse.vstack([self._rough, self._own, self._quotes], "csr"))
+        self._roughness, self._constraints = program.roughness.matrix, program.slacks.matrix
+        self._residuals = program.residuals.matrix
+        rows = sparse.vstack([self._roughness, self._constraints, self._residuals], "csr")
+        self._cholesky = BandedCholesky(rows)
 
-    def groups(self, values: Floats) -> list[Floats]:
-        own = self._own.shape[0]
-        return [values[:own], *values[own:].reshape(4, -1)]
+    def split(self, values: Floats) -> list[Floats]:
+        """Splits slacks or multipliers into their five groups."""
+        constraints = self._constraints.shape[0]
+        return [values[:constraints], *values[constraints:].reshape(4, -1)]
 
-    def first_point(self) -> Point:
+    def initial_iterate(self) -> Iterate:
+        """Returns a centred starting point, with positive slacks that need not match x."""
         program, x = self._program, self._program.start
-        misses = program.misses(x)
-        inside, over = np.zeros(len(misses)), np.maximum(misses, 0) + np.abs(misses).mean() + 1
+        residuals = program.residuals(x)
+        inside = np.zeros(len(residuals))
+        over = np.maximum(residuals, 0) + np.abs(residuals).mean() + 1
         slacks = self._slacks(x, inside, over)
-        own = self.groups(slacks)[0]
-        own[:] = np.maximum(own, FIRST_SLACK)
-        multipliers = TOLL * over.mean() / slacks
-        return Point(x, inside, over, slacks, multipliers)
+        constraints = self.split(slacks)[0]
+        constraints[:] = np.maximum(constraints, MIN_INITIAL_SLACK)
+        multipliers = OUTSIDE_PENALTY * over.mean() / slacks
+        return Iterate(x, inside, over, slacks, multipliers)
 
-    def linearise(self, point: Point) -> bool:
-        """Factorise the equations at this point, if rounding allows it."""
+    def factorise(self, point: Iterate) -> bool:
+        """Factorises the equations at this iterate, and says whether rounding allowed it."""
         self._point = point
-        self._shortfall = self._slacks(point.x, point.inside, point.over) - point.slacks
-        own, upper, lower, over, under = self.groups(point.multipliers / point.slacks)
-        self._give_inside, self._give_over = 1 / (self._program.pulls + upper + lower), 1 / over
-        self._give_under = 1 / under
-        self._weights = 1 / (self._give_inside + self._give_over + self._give_under)
-        weights = np.r_[np.ones(self._rough.shape[0]), own, self._weights]
-        return bool(np.isfinite(weights).all()) and self._matrix.factorise(weights)
+        self._primal_residual = self._slacks(point.x, point.inside, point.over) - point.slacks
+        constraints, upper, lower, over, under = self.split(point.multipliers / point.slacks)
+        # The inverse curvature of each part of a residual, with its barrier terms.
+        self._inverse_inside = 1 / (self._program.quote_weights + upper + lower)
+        self._inverse_over = 1 / over
+        self._inverse_under = 1 / under
+        self._schur_weights = 1 / (self._inverse_inside + self._inverse_over + self._inverse_under)
+        weights = np.r_[np.ones(self._roughness.shape[0]), constraints, self._schur_weights]
+        return bool(np.isfinite(weights).all()) and self._cholesky.factorise(weights)
 
-    def step(self, change: Floats, refinements: int = 0) -> Point:
-        """The step that changes each product of a slack and its multiplier by so much."""
-        point = self._point
-        first = (change - point.multipliers * self._shortfall) / point.slacks
-        step = Point(0 * point.x, 0 * point.inside, 0 * point.over, self._shortfall, first)
+    def step(self, complementarity_rhs: Floats, refinements: int = 0) -> Iterate:
+        """Returns the Newton step that changes each slack × multiplier by `complementarity_rhs`.
+
+        `refinements` counts the extra solves of iterative refinement.
+        """
+        point, infeasibility = self._point, self._primal_residual
+        dual_step = (complementarity_rhs - point.multipliers * infeasibility) / point.slacks
+        step = Iterate(0 * point.x, 0 * point.inside, 0 * point.over, infeasibility, dual_step)
         roughness = self._program.roughness(point.x)
         for _ in range(1 + refinements):
-            slope = (roughness + self._rough @ step.x) @ self._rough
+            roughness_gradient = (roughness + self._roughness @ step.x) @ self._roughness
             inside, multipliers = point.inside + step.inside, point.multipliers + step.multipliers
-            step = step.moved(self._balancing(slope, inside, multipliers), 1.0)
+            step = step.moved(self._newton_correction(roughness_gradient, inside, multipliers), 1.0)
         return step
 
-    def _balancing(self, slope: Floats, inside: Floats, multipliers: Floats) -> Point:
-        """The step that cancels the Lagrangian's gradient, given that of the roughness."""
-        own, upper, lower, over, under = self.groups(multipliers)
-        on_inside = lower - upper + under - TOLL - self._program.pulls * inside
-        on_over = over + under - 2 * TOLL
-        loose = on_inside * self._give_inside + on_over * self._give_over
-        on_x = own @ self._own + (TOLL - under + self._weights * loose) @ self._quotes - slope
-        x = self._matrix.solve(on_x)
-        tension = self._weights * (loose - self._quotes @ x)
-        inside = (on_inside - tension) * self._give_inside
-        over = (on_over - tension) * self._give_over
-        slacks = np.r_[self._own @ x, -inside, inside, over, tension * self._give_under]
-        return Point(
+    def _newton_correction(
+        self, roughness_gradient: Floats, inside: Floats, multipliers: Floats
+    ) -> Iterate:
+        """Returns the step that cancels the dual residual, which is the Lagrangian's gradient."""
+        constraints, upper, lower, over, under = self.split(multipliers)
+        rhs_inside = lower - upper + under - OUTSIDE_PENALTY - self._program.quote_weights * inside
+        rhs_over = over + under - 2 * OUTSIDE_PENALTY
+        rhs_quotes = rhs_inside * self._inverse_inside + rhs_over * self._inverse_over
+        rhs_x = (
+            constraints @ self._constraints
+            + (OUTSIDE_PENALTY - under + self._schur_weights * rhs_quotes) @ self._residuals
+            - roughness_gradient
+        )
+        x = self._cholesky.solve(rhs_x)
+        quote_multipliers = self._schur_weights * (rhs_quotes - self._residuals @ x)
+        inside = (rhs_inside - quote_multipliers) * self._inverse_inside
+        over = (rhs_over - quote_multipliers) * self._inverse_over
+        under = quote_multipliers * self._inverse_under
+        slacks = np.r_[self._constraints @ x, -inside, inside, over, under]
+        return Iterate(
             x, inside, over, slacks, -self._point.multipliers * slacks / self._point.slacks
         )
 
     def _slacks(self, x: Floats, inside: Floats, over: Floats) -> Floats:
-        under = inside + over - self._program.misses(x)
+        under = inside + over - self._program.residuals(x)
         return np.r_[self._program.slacks(x), 1 - inside, 1 + inside, over, under]

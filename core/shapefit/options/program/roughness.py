@@ -1,6 +1,7 @@
-"""The penalty that keeps a density smooth: the size and the curvature of its departure from the
-pilot's. Both are measured against an envelope that falls with the time value, so that a wing is
-about as smooth, for its height, as the middle.
+"""The roughness penalty: the size and the curvature of a density's departure from the SSVI prior.
+
+Both are measured against an envelope that falls with the time value, so that a wing is about as
+smooth, for its height, as the middle.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,73 +13,80 @@ from scipy import sparse
 from shapefit.arrays import Floats
 from shapefit.options.market.smile import Smile
 from shapefit.options.pricing.black import time_values
-from shapefit.options.program.grid import KERNEL, NEGLIGIBLE, SPACING, Grid
-from shapefit.options.program.prior import Pilot
+from shapefit.options.program.grid import BANDWIDTH, NEGLIGIBLE, SPACING, Grid
+from shapefit.options.program.prior import SsviPrior
 
-# The envelope is STRAY × (time value / width) ^ TAPER. Over a departure's length, in widths,
-# its size and its curvature weigh the same. The length grows from 1 at the money.
-STRAY, TAPER, LONGEST = 2.0, 0.5, 6.0
-# This many times below the least time value with a bid, the pilot should decide.
-UNQUOTED, FURTHER_TAPER = 10.0, 0.3
-USUAL_MISFIT, MOST_LEEWAY = 0.008, 10.0  # the first is a time value over the width
-
-
-class Roughness(NamedTuple):
-    """½ ‖measure @ (masses − usual)‖²."""
-
-    measure: sparse.csr_array
-    usual: Floats
-    stiffness: Floats
-    """It is at least as convex as ½ Σ stiffness × mass²."""
+# The envelope is ENVELOPE_SCALE × (time value / total volatility) ^ ENVELOPE_POWER. Over the length
+# scale, in total volatilities, a departure's size and its curvature weigh the same. The length
+# scale grows from 1 at the money.
+ENVELOPE_SCALE, ENVELOPE_POWER, MAX_LENGTH_SCALE = 2.0, 0.5, 6.0
+# This many times below the least time value with a bid, the prior should decide.
+UNQUOTED_RATIO, UNQUOTED_POWER = 10.0, 0.3
+TYPICAL_MISFIT, MAX_INFLATION = 0.008, 10.0  # the first is a time value over the total volatility
 
 
-def roughnesses(
+class RoughnessPenalty(NamedTuple):
+    """One expiry's penalty, ½ ‖matrix @ (masses − prior_masses)‖²."""
+
+    matrix: sparse.csr_array
+    prior_masses: Floats
+    strong_convexity: Floats
+    """Moduli μ such that the penalty is at least as convex as ½ Σ μ × mass²."""
+
+
+def roughness_penalties(
     smiles: Sequence[Smile], grids: Sequence[Grid], smoothness: float
-) -> Iterator[Roughness]:
-    least = min(smile.value[smile.has_bid].min(initial=1.0) for smile in smiles)
-    for smile, grid, level in zip(smiles, grids, _levels(smiles, grids), strict=True):
-        width, k = grid.pilot.width, grid.points
-        cells = np.gradient(np.log(k)) / width
-        envelope = (level / width) ** TAPER / np.maximum(k, k**TAPER)
-        envelope *= STRAY * _leeway(smile, grid.pilot)
-        envelope *= np.minimum(UNQUOTED * level / least, 1) ** FURTHER_TAPER
-        steps = np.minimum(np.hypot(1, np.log(k) / width / 2), LONGEST) / (SPACING * KERNEL)
+) -> Iterator[RoughnessPenalty]:
+    """Yields each expiry's penalty, which is proportional to `smoothness`."""
+    min_quoted = min(smile.value[smile.has_bid].min(initial=1.0) for smile in smiles)
+    for smile, grid, level in zip(smiles, grids, _envelope_levels(smiles, grids), strict=True):
+        atm_total_vol, k = grid.prior.atm_total_vol, grid.points
+        cells = np.gradient(np.log(k)) / atm_total_vol
+        envelope = (level / atm_total_vol) ** ENVELOPE_POWER / np.maximum(k, k**ENVELOPE_POWER)
+        envelope *= ENVELOPE_SCALE * _envelope_inflation(smile, grid.prior)
+        envelope *= np.minimum(UNQUOTED_RATIO * level / min_quoted, 1) ** UNQUOTED_POWER
+        length_scales = np.minimum(np.hypot(1, np.log(k) / atm_total_vol / 2), MAX_LENGTH_SCALE)
+        steps = length_scales / (SPACING * BANDWIDTH)
         weights = np.sqrt(smoothness / steps) / envelope
-        bent = (weights * steps**2)[1:-1]
-        shape = len(bent), len(k)
-        curvature = sparse.diags_array([bent, -2 * bent, bent], offsets=[0, 1, 2], shape=shape)
+        inner = (weights * steps**2)[1:-1]
+        shape = len(inner), len(k)
+        curvature = sparse.diags_array([inner, -2 * inner, inner], offsets=[0, 1, 2], shape=shape)
         of_density = sparse.vstack([sparse.diags_array(weights), curvature], "csr")
-        measure = of_density @ sparse.diags_array(1 / cells)
-        yield Roughness(measure, _pilot_masses(grid), (weights / cells) ** 2)
+        matrix = of_density @ sparse.diags_array(1 / cells)
+        yield RoughnessPenalty(matrix, _prior_masses(grid), (weights / cells) ** 2)
 
 
-def _leeway(smile: Smile, pilot: Pilot) -> float:
-    """More where most quotes near the money are far from the pilot, as before an announcement."""
-    near = smile.has_bid & (np.abs(np.log(smile.k)) < 2 * pilot.width)
-    misses = np.abs(smile.value - pilot.time_values(smile.k)) - smile.half_spread
-    misfit = np.median(misses[near]) / pilot.width if near.any() else 0.0
-    return float(np.clip(misfit / USUAL_MISFIT, 1, MOST_LEEWAY))
+def _envelope_inflation(smile: Smile, prior: SsviPrior) -> float:
+    """Returns a factor that widens the envelope where the prior misses most quotes near the money.
+
+    That happens before an announcement, for example.
+    """
+    near = smile.has_bid & (np.abs(np.log(smile.k)) < 2 * prior.atm_total_vol)
+    residuals = np.abs(smile.value - prior.time_values(smile.k)) - smile.half_spread
+    misfit = np.median(residuals[near]) / prior.atm_total_vol if near.any() else 0.0
+    return float(np.clip(misfit / TYPICAL_MISFIT, 1, MAX_INFLATION))
 
 
-def _levels(smiles: Sequence[Smile], grids: Sequence[Grid]) -> Iterator[Floats]:
-    """The pilot's time values, raised to what the quotes or an earlier expiry may call for."""
+def _envelope_levels(smiles: Sequence[Smile], grids: Sequence[Grid]) -> Iterator[Floats]:
+    """Yields the prior's time values, raised to what quotes or an earlier expiry may call for."""
     points, earlier = np.ones(1), np.zeros(1)
     for smile, grid in zip(smiles, grids, strict=True):
-        k, level = grid.points, grid.pilot.time_values(grid.points)
+        k, level = grid.points, grid.prior.time_values(grid.points)
         if smile.has_bid.any():
             quoted, values = smile.k[smile.has_bid], smile.value[smile.has_bid]
-            excess = values / np.maximum(grid.pilot.time_values(quoted), 1e-200)
+            excess = values / np.maximum(grid.prior.time_values(quoted), 1e-200)
             level = np.maximum(level, 1e-200) * np.exp(np.interp(k, quoted, np.log(excess).clip(0)))
         level = np.maximum(level, np.interp(k, points, earlier, 0, 0))
-        level = level.clip(NEGLIGIBLE * grid.pilot.width * np.minimum(k, 1), np.minimum(k, 1))
+        upper_bound = np.minimum(k, 1)
+        level = level.clip(NEGLIGIBLE * grid.prior.atm_total_vol * upper_bound, upper_bound)
         rising, falling = np.maximum.accumulate(level), np.maximum.accumulate(level[::-1])[::-1]
         points, earlier = k, np.where(k < 1, rising, falling)
         yield earlier
 
 
-def _pilot_masses(grid: Grid) -> Floats:
-    """Those that the kernel would spread into about the pilot."""
-    variances = grid.pilot.widths(np.log(grid.points)) ** 2
-    narrowed = np.sqrt(np.maximum(variances - grid.kernel_width**2, variances / 4))
+def _prior_masses(grid: Grid) -> Floats:
+    """Returns the masses that the kernel would smooth into about the prior's density."""
+    variances = grid.prior.total_vols(np.log(grid.points)) ** 2
+    narrowed = np.sqrt(np.maximum(variances - grid.kernel_total_vol**2, variances / 4))
     slopes = np.diff(time_values(grid.points, narrowed)) / np.diff(grid.points)
-    return np.pad(np.maximum(np.diff(slopes) + grid.kink[1:-1], 0), 1, "edge")
+    return np.pad(np.maximum(np.diff(slopes) + grid.intrinsic_masses[1:-1], 0), 1, "edge")

@@ -1,4 +1,4 @@
-"""The values of a chain's columns, whichever way a vendor writes them."""
+"""Converts a chain's columns to numbers, whichever way a vendor writes them."""
 
 import math
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from shapefit.tables.choice import why_not_numbers
 from shapefit.tables.errors import quoted
 from shapefit.tables.table import Column
 
-SPREADSHEET_1970 = 25569  # its number for 1 January 1970
+SPREADSHEET_1970 = 25569  # the serial number of 1 January 1970
 # The numbers that stand for the dates from 1980 to 2100.
 DATE_NUMBERS: dict[tuple[float, float], Callable[[Floats], Floats]] = {
     (29221, 73051): lambda days: (days - SPREADSHEET_1970) * DAY,
@@ -24,44 +24,47 @@ DATE_NUMBERS: dict[tuple[float, float], Callable[[Floats], Floats]] = {
 
 
 def numbers(column: Column, role: str) -> Floats:
+    """Returns a column's values, or raises InvalidInputError if they are not numbers."""
     if why := why_not_numbers(column):
-        raise _refusal(role, why)
+        raise _column_error(role, why)
     return column.values
 
 
 def sides(column: Column) -> Floats:
-    """1 for a call and −1 for a put. Other rows, such as those of futures, are NaN."""
+    """Reads option types as 1 for a call and −1 for a put, and others, such as futures, as NaN."""
     if column.type == "text":
         found = by_label(column, lambda text: SIGNS.get(text.lower(), math.nan))
         if not np.isnan(found).all():
             return found
-    raise _refusal("type", f"column {quoted(column.name)} must hold call and put, or C and P")
+    raise _column_error("type", f"column {quoted(column.name)} must hold call and put, or C and P")
 
 
 def expiries(column: Column) -> Expiries:
-    values, nothing = column.values, np.full(len(column.values), math.nan)
+    """Reads expiries written as dates, as numbers that encode dates, or in days or years."""
+    values, absent = column.values, np.full(len(column.values), math.nan)
     if column.problem:
-        raise _refusal("expiry", f"column {quoted(column.name)} {column.problem}")
+        raise _column_error("expiry", f"column {quoted(column.name)} {column.problem}")
     try:
         if column.type == "text":
             dates = read_dates(column.labels.decode().split("\0"))
-            return Expiries(nothing, by_label(column, dates.__getitem__))
+            return Expiries(absent, by_label(column, dates.__getitem__))
         if column.type == "date":
-            return Expiries(nothing, values)
+            return Expiries(absent, values)
         for (low, high), in_seconds in DATE_NUMBERS.items():
             if not ((values < low) | (values > high)).any():
-                return Expiries(nothing, in_seconds(values))
+                return Expiries(absent, in_seconds(values))
     except UnreadableDateError as error:
-        raise _refusal("expiry", f"in column {quoted(column.name)}, {error.detail}") from None
-    return Expiries(values / 365 if counts_days(column.name) else values, nothing)
+        raise _column_error("expiry", f"in column {quoted(column.name)}, {error.detail}") from None
+    return Expiries(values / 365 if counts_days(column.name) else values, absent)
 
 
 def by_label(column: Column, read: Callable[[str], float]) -> Floats:
-    """A number for each cell of a text column."""
+    """Maps each cell of a text column to a number, calling `read` once for each distinct text."""
     return by_code(column, [read(label) for label in column.labels.decode().split("\0")])
 
 
 def by_code(column: Column, of_labels: list[float]) -> Floats:
+    """Maps each cell of a text column to the number listed for its label, or NaN if it is empty."""
     return np.array([*of_labels, math.nan])[np.nan_to_num(column.values, nan=-1).astype(int)]
 
 
@@ -71,5 +74,5 @@ def _compact_dates(digits: Floats) -> Floats:
     return np.array([dates.get(f"{number:.0f}", math.nan) for number in distinct])[codes]
 
 
-def _refusal(role: str, detail: str) -> InvalidInputError:
+def _column_error(role: str, detail: str) -> InvalidInputError:
     return InvalidInputError([Fault(f"/table/columns/{role}", detail)])

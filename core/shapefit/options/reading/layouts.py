@@ -1,4 +1,4 @@
-"""From a table to a chain: one option a row, as at Yahoo, or two, as at Cboe and the NSE."""
+"""Turns a table into a chain: one option a row, as at Yahoo, or two, as at Cboe and the NSE."""
 
 import math
 from collections import Counter
@@ -11,10 +11,10 @@ import numpy as np
 
 from shapefit.arrays import Floats, Offsets
 from shapefit.errors import Fault, refuse
-from shapefit.options.calendar import DAY, Expiries, read_expiries, read_moment, spelled
-from shapefit.options.chain import Chain, Listing, lacking, pose_chain
+from shapefit.options.calendar import DAY, Expiries, format_iso, read_expiries, read_moment
+from shapefit.options.chain import Chain, Listing, missing_fields, pose_chain
 from shapefit.options.reading import columns
-from shapefit.options.reading.preamble import date_in, spot_in
+from shapefit.options.reading.preamble import find_date, find_spot
 from shapefit.options.reading.roles import SIGNS
 from shapefit.options.reading.symbols import Symbol, is_american, read_symbols
 from shapefit.options.spec import Exercise, OptionType, SurfaceSpec
@@ -23,18 +23,20 @@ from shapefit.tables.errors import listed, quoted
 from shapefit.tables.table import Column, Table
 
 # With fewer asks than this for each last price, the market was closed.
-FEWEST_ASKS = 0.1
-HISTORY = 0.75  # different options for each row, at most
+MIN_ASKS_PER_PRICE = 0.1
+MAX_DISTINCT_SHARE = 0.75  # of different options among the rows, for a table to be a history
 
 
 class Supplied(NamedTuple):
-    """What holds for every quote, where the quotes do not say it."""
+    """The expiry and the type that a caller gives for all quotes, where the quotes have none."""
 
     expiry: float | str | None = None
     type: OptionType | None = None
 
 
 class Prices(NamedTuple):
+    """The side, the bid and the ask of one option in each row."""
+
     side: Floats
     bid: Floats
     ask: Floats
@@ -42,23 +44,28 @@ class Prices(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ChainTable:
+    """A table that holds an option chain, with the column that plays each role."""
+
     table: Table
-    """With those of its columns that have a role."""
+    """The table, with only those of its columns that have a role."""
     roles: Mapping[str, Column]
     names: Sequence[str]
-    """Of all its columns."""
+    """The names of all its columns."""
 
     def pose(self, supplied: Supplied, spec: SurfaceSpec) -> tuple[Chain, list[str]]:
-        """The chain, and notes on what was assumed. All that is lacking is asked for at once."""
+        """Returns the validated chain, and notes on what was assumed.
+
+        All that is missing is asked for in one InvalidInputError.
+        """
         notes: list[str] = []
         refuse(self._conflicts(supplied))
         expiries, strike = self._expiries(supplied), self._strikes()
         prices = [*self._prices(supplied, strike, notes)]
         terms = [*expiries, strike, prices[0].side] if expiries and prices else []
-        rows, spec = self._on_one_day(spec, terms, notes)
-        spec = self._completed(spec, rows, strike, notes)
+        rows, spec = self._select_day(spec, terms, notes)
+        spec = self._with_file_defaults(spec, rows, strike, notes)
         has_dates = expiries is None or not np.isnan(expiries.seconds).all()
-        refuse([*self._lacking(expiries, strike, prices), *lacking(spec, has_dates)])
+        refuse([*self._missing_columns(expiries, strike, prices), *missing_fields(spec, has_dates)])
         assert expiries is not None and strike is not None
         both = np.repeat(rows, len(prices))
         side, bid, ask = (np.array(part).T[rows].ravel() for part in zip(*prices, strict=True))
@@ -108,7 +115,7 @@ class ChainTable:
     def _prices(
         self, supplied: Supplied, strike: Floats | None, notes: list[str]
     ) -> Iterator[Prices]:
-        """Those of each option in a row."""
+        """Yields the prices of each option in a row: of one, or of a call and a put."""
         left, right = (self._bid_and_ask(f"{place}_", notes) for place in ("left", "right"))
         named = {side: self._bid_and_ask(f"{side}_", notes) for side in ("call", "put")}
         if any(named.values()):
@@ -126,7 +133,7 @@ class ChainTable:
         if bid and ask:
             pair = columns.numbers(bid, f"{named}bid"), columns.numbers(ask, f"{named}ask")
             lasts = np.sum(price.values > 0) if price and price.type == "number" else 0
-            if np.sum(pair[1] > 0) >= FEWEST_ASKS * lasts:
+            if np.sum(pair[1] > 0) >= MIN_ASKS_PER_PRICE * lasts:
                 return pair
         if price is None:
             return None
@@ -150,35 +157,41 @@ class ChainTable:
         roots = [codes.get(symbol.root, 0.0) for symbol in self._symbols]
         return np.nan_to_num(columns.by_code(self.roles["symbol"], roots))
 
-    def _on_one_day(
+    def _select_day(
         self, spec: SurfaceSpec, terms: list[Floats | None], notes: list[str]
     ) -> tuple[Offsets, SurfaceSpec]:
-        """The rows to use. From a history, which lists options again, `as_of` chooses one day."""
+        """Returns the rows to use, and the specification with their date if the table gives it.
+
+        From a history, which lists the same options again, `as_of` chooses one day.
+        """
         rows, column = np.arange(len(self.table.row_numbers)), self.roles.get("as_of")
         if column is None or column.missing == len(rows):
             return rows, spec
         days = column.values // DAY * DAY
         first, last = np.nanmin(days), np.nanmax(days)
         if first == last:
-            return rows, _with(spec, "as_of", spelled(np.nanmax(column.values)), column, notes)
+            latest = format_iso(np.nanmax(column.values))
+            return rows, _with_default(spec, "as_of", latest, column, notes)
         options = np.nan_to_num([term for term in terms if term is not None])
-        if not terms or np.unique(options, axis=1).shape[1] > HISTORY * len(rows):
+        if not terms or np.unique(options, axis=1).shape[1] > MAX_DISTINCT_SHARE * len(rows):
             return rows, spec  # the dates are those of the last trades, or of something else
         day = math.nan if spec.as_of is None else read_moment(spec.as_of, "/as_of", False)
         if day not in days:
-            span = f"column {quoted(column.name)}, from {spelled(first)} to {spelled(last)}"
+            span = f"column {quoted(column.name)}, from {format_iso(first)} to {format_iso(last)}"
             refuse([Fault("/as_of", f"must choose one of the dates in {span}")])
         notes.append(f"Left out {np.sum(days != day):,} rows of other dates than `as_of`.")
         return rows[days == day], spec
 
-    def _completed(
+    def _with_file_defaults(
         self, spec: SurfaceSpec, rows: Offsets, strike: Floats | None, notes: list[str]
     ) -> SurfaceSpec:
-        if (column := self.roles.get("spot")) and (spot := _typical(column.values[rows])):
-            spec = _with(spec, "spot", spot, column, notes)
-        if strike is not None and (typical_strike := _typical(strike)):
-            spec = _with(spec, "spot", spot_in(self.table.preamble, typical_strike), None, notes)
-        spec = _with(spec, "as_of", spelled(date_in(self.table.preamble) or math.nan), None, notes)
+        if (column := self.roles.get("spot")) and (spot := _median_amount(column.values[rows])):
+            spec = _with_default(spec, "spot", spot, column, notes)
+        if strike is not None and (typical_strike := _median_amount(strike)):
+            spot = find_spot(self.table.preamble, typical_strike)
+            spec = _with_default(spec, "spot", spot, None, notes)
+        as_of = format_iso(find_date(self.table.preamble) or math.nan)
+        spec = _with_default(spec, "as_of", as_of, None, notes)
         return spec.model_copy(update={"exercise": spec.exercise or self._exercise()})
 
     def _exercise(self) -> Exercise:
@@ -188,7 +201,7 @@ class ChainTable:
             american = np.any([*map(is_american, self._symbols)])
         return "american" if american else "european"
 
-    def _lacking(
+    def _missing_columns(
         self, expiries: Expiries | None, strike: Floats | None, prices: list[Prices]
     ) -> Iterator[Fault]:
         among = f"among {listed([*map(quoted, self.names)])}"
@@ -205,10 +218,10 @@ class ChainTable:
             yield Fault("/expiry", detail)
 
 
-def _with(
+def _with_default(
     spec: SurfaceSpec, field: str, value: object, column: Column | None, notes: list[str]
 ) -> SurfaceSpec:
-    """What the caller states wins over what the file does."""
+    """Fills a field of the specification from the file, unless the caller has stated it."""
     if value is None or getattr(spec, field) is not None:
         return spec
     source = f"column {quoted(column.name)}" if column else "the lines above the table"
@@ -216,13 +229,16 @@ def _with(
     return spec.model_copy(update={field: value})
 
 
-def _typical(values: Floats) -> float | None:
+def _median_amount(values: Floats) -> float | None:
     amounts = values[(values >= SMALLEST_SPREAD) & (values <= LARGEST_VALUE)]
     return float(np.median(amounts)) if len(amounts) else None
 
 
 def _side_of_first(strike: Floats, first: Floats, second: Floats) -> float:
-    """A call less its put falls as the strike rises. In doubt, calls come first."""
+    """Returns 1 if the first prices are the calls', and −1 if they are the puts'.
+
+    A call less its put falls as the strike rises. If that does not show, calls come first.
+    """
     both = (first > 0) & (second > 0) & (strike > 0)
     excess = (first - second)[both][np.argsort(strike[both])]
     half = len(excess) // 2

@@ -1,4 +1,4 @@
-"""The spot and the date in the lines above a table, where Cboe states them."""
+"""Finds the spot and the date in the lines above a table, where Cboe states them."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,8 +15,11 @@ DATE_LABEL = re.compile(r"(?i)^(?:(?:quote |trade )?date|as[ _]o[fn]) ?[:=]? ?")
 THURSDAY, FRIDAY = 3, 4  # 1970 began on a Thursday
 
 
-def spot_in(lines: Lines, typical_strike: float) -> float | None:
-    """Of the two values that 3,900 can have, the one nearer to the strikes."""
+def find_spot(lines: Lines, typical_strike: float) -> float | None:
+    """Returns the spot that the lines state, if any.
+
+    Of the two values that 3,900 can have, it takes the one nearer to the strikes.
+    """
     for text in _phrases(lines):
         if found := SPOT.fullmatch(text) or NAME_AND_SPOT.fullmatch(text):
             values = [value for mark in ".," if (value := _number(found[1], mark))]
@@ -25,8 +28,11 @@ def spot_in(lines: Lines, typical_strike: float) -> float | None:
     return None
 
 
-def date_in(lines: Lines) -> float | None:
-    """In seconds since 1970. A file that was saved at a weekend holds Friday's quotes."""
+def find_date(lines: Lines) -> float | None:
+    """Returns the quotes' date that the lines state, if any, in seconds since 1970.
+
+    A file that was saved at a weekend holds Friday's quotes.
+    """
     for text in _phrases(lines):
         if DATE_LABEL.match(text) or "@" in text:
             with suppress(UnreadableDateError):
@@ -37,7 +43,7 @@ def date_in(lines: Lines) -> float | None:
 
 
 def _phrases(lines: Lines) -> Iterator[str]:
-    """Each cell, alone and with its neighbour, which may be its value."""
+    """Yields each cell, alone and with its neighbour, which may be its value."""
     for cells in lines:
         for index, cell in enumerate(cells):
             yield cell

@@ -1,4 +1,4 @@
-"""Which column of a table is the strike, the bid and so on, by the names that vendors use."""
+"""Recognises which column is the strike, the bid and so on, by the names that vendors use."""
 
 import re
 from collections.abc import Sequence
@@ -12,8 +12,8 @@ from shapefit.tables.table import ColumnType
 
 PRICES = ("bid", "ask", "price")
 DAY_COUNTS = "dte days daystoexpiry daystoexpiration daystomaturity"
-# Without case and punctuation, and the likeliest first.
-SPELLINGS = {
+# Each role's column names, without case and punctuation, and the likeliest first.
+ALIASES = {
     "expiry": "expiry expiration expirationdate expirydate expiredate expirydt expdate exdate "
     "xprydt expires exp maturity maturitydate years yearstoexpiry expiryyears timetoexpiry "
     f"timetomaturity tte ttm tau t {DAY_COUNTS}",
@@ -32,13 +32,13 @@ SPELLINGS = {
     "exercise": "exercise exercisestyle style",
 }
 RANKS = {
-    spelling: (role, rank)
-    for role, spellings in SPELLINGS.items()
-    for rank, spelling in enumerate(spellings.split())
+    alias: (role, rank)
+    for role, aliases in ALIASES.items()
+    for rank, alias in enumerate(aliases.split())
 }
 SIGNS = dict.fromkeys(("call", "calls", "c", "ce"), 1.0)
 SIGNS |= dict.fromkeys(("put", "puts", "p", "pe"), -1.0)
-COPY_MARKS = ("1", "2", "x", "y")  # that a repeated name gets from us or from pandas
+DUPLICATE_SUFFIXES = ("1", "2", "x", "y")  # that a repeated name gets from us or from pandas
 WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 UNIT = re.compile(r"(?<=\S) *\(.*\)$")
 NEEDED_TYPES = {"spot": "number", "as_of": "date", "symbol": "text", "exercise": "text"}
@@ -74,19 +74,23 @@ class ChainChoice(Strict):
 def find_roles(
     names: Sequence[str], types: Sequence[ColumnType], given: ChainColumns
 ) -> dict[str, int]:
-    """The index of each role's column. A name that stands twice is `left_bid` and `right_bid`."""
+    """Returns the index of each role's column, preferring those that the caller names.
+
+    A price's name that stands twice gives two roles, such as `left_bid` and `right_bid`.
+    """
     chosen = given.model_dump(exclude_none=True)
-    places = {f"/table/columns/{role}": name for role, name in chosen.items()}
-    stated = dict(zip(chosen, locate(places, names), strict=True))
+    pointers = {f"/table/columns/{role}": name for role, name in chosen.items()}
+    stated = dict(zip(chosen, locate(pointers, names), strict=True))
     found = {
         role: index
         for role, index in _recognised(names, types).items()
-        if index not in stated.values() and not _is_overruled(role, [*stated])
+        if index not in stated.values() and not _is_overridden(role, [*stated])
     }
     return found | stated
 
 
 def counts_days(name: str) -> bool:
+    """Says whether an expiry column's name, such as DTE, means days and not years."""
     return "".join(_words(name)) in DAY_COUNTS.split() or "days" in name.lower()
 
 
@@ -108,7 +112,7 @@ def _recognised(names: Sequence[str], types: Sequence[ColumnType]) -> dict[str, 
 
 def _role(name: str, kind: ColumnType) -> tuple[str, int]:
     words = _words(name)
-    if len(words) > 1 and words[-1] in COPY_MARKS:
+    if len(words) > 1 and words[-1] in DUPLICATE_SUFFIXES:
         words.pop()
     if found := RANKS.get("".join(words)):
         return found
@@ -124,8 +128,11 @@ def _words(name: str) -> list[str]:
     return [word.lower() for word in WORD.findall(UNIT.sub("", name))]
 
 
-def _is_overruled(role: str, stated: list[str]) -> bool:
-    """Stated prices decide between spreads and one price, and between one option a row and two."""
+def _is_overridden(role: str, stated: list[str]) -> bool:
+    """Says whether the price columns that the caller names rule out a recognised one.
+
+    They decide between spreads and one price, and between one option a row and two.
+    """
 
     def form(name: str) -> tuple[bool, bool]:
         return name.endswith("price"), name not in PRICES

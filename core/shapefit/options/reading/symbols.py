@@ -1,4 +1,4 @@
-"""What a contract's symbol says: its root, and in the American forms its terms too."""
+"""Parses contract symbols: the root, and in the OCC and Cboe forms the expiry, type and strike."""
 
 import math
 import re
@@ -18,6 +18,8 @@ EUROPEAN_ROOTS = re.compile(
 
 
 class Symbol(NamedTuple):
+    """A parsed contract symbol, with NaN for the terms that it does not give."""
+
     root: str
     seconds: float = math.nan
     """The expiry, since 1970."""
@@ -26,14 +28,17 @@ class Symbol(NamedTuple):
 
 
 def read_symbols(texts: list[str]) -> list[Symbol]:
-    """Among full symbols, any other text is a slip, and names no root."""
-    symbols = [*map(_read, texts)]
+    """Parses a column's symbols.
+
+    Among full symbols, any other text is a mistake, and names no root.
+    """
+    symbols = [*map(_parse, texts)]
     if all(math.isnan(symbol.side) for symbol in symbols):
         return symbols
     return [Symbol("") if math.isnan(symbol.side) else symbol for symbol in symbols]
 
 
-def _read(text: str) -> Symbol:
+def _parse(text: str) -> Symbol:
     if found := OCC.search(text):
         root, year, month, day, kind, strike = found.groups()
         side = 1.0 if kind == "C" else -1.0
@@ -47,6 +52,7 @@ def _read(text: str) -> Symbol:
 
 
 def is_american(symbol: Symbol) -> bool:
+    """Says whether this is a full US symbol whose root is not a known European-style index."""
     return not math.isnan(symbol.side) and not EUROPEAN_ROOTS.fullmatch(symbol.root)
 
 

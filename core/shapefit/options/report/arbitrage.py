@@ -13,8 +13,11 @@ from shapefit.options.summary import Arbitrage
 ROUNDING = 1e-9  # of the forward
 
 
-class Book:
-    """One expiry's quotes as calls on a forward of 1, the puts by parity."""
+class NormalisedQuotes:
+    """One expiry's quotes as calls on a forward of 1, the puts by parity.
+
+    A method named after a field of `Arbitrage` returns that count.
+    """
 
     def __init__(self, quotes: Quotes, carry: Carry) -> None:
         self.k, self.is_call = quotes.strike / carry.forward, quotes.side > 0
@@ -34,10 +37,10 @@ class Book:
         return count
 
     def butterfly(self) -> int:
-        return sum(int(np.sum(bid > _convex_floor(k, ask))) for k, bid, ask in self._sides())
+        return sum(int(np.sum(bid > _convex_minorant(k, ask))) for k, bid, ask in self._sides())
 
     def calendar(self, later: Sequence[tuple[Floats, Floats]]) -> int:
-        """Against the later expiries' `offers`."""
+        """Counts the quotes bid above a later expiry's cost, given those expiries' `otm_asks`."""
         costs = [np.interp(self.k, k, ask, np.inf, np.inf) for k, ask in later]
         return int(np.sum(self.bid > np.min(costs, axis=0))) if costs else 0
 
@@ -45,10 +48,13 @@ class Book:
         apart = (self.bid[1:] > self.ask[:-1]) | (self.bid[:-1] > self.ask[1:])
         return int(np.sum(apart & (np.diff(self.k) == 0)))
 
-    def offers(self) -> tuple[Floats, Floats]:
-        """Each strike's ask out of the money. Two strikes together cover any between them."""
-        outside = self.is_call == (self.k >= 1)
-        chosen = outside | ~np.isin(self.k, self.k[outside])
+    def otm_asks(self) -> tuple[Floats, Floats]:
+        """Returns each strike's moneyness and ask, of the out-of-the-money option if it has one.
+
+        Two strikes together cover any between them.
+        """
+        is_otm = self.is_call == (self.k >= 1)
+        chosen = is_otm | ~np.isin(self.k, self.k[is_otm])
         return self.k[chosen], self.ask[chosen]
 
     def _sides(self) -> list[tuple[Floats, Floats, Floats]]:
@@ -57,22 +63,23 @@ class Book:
 
 
 def count_arbitrage(groups: Sequence[Quotes], carries: Sequence[Carry]) -> list[Arbitrage]:
-    books = [*map(Book, groups, carries)]
-    offers = [book.offers() for book in books]
+    """Counts each kind of static arbitrage among the usable quotes of each expiry."""
+    expiries = [*map(NormalisedQuotes, groups, carries)]
+    asks = [expiry.otm_asks() for expiry in expiries]
     return [
         Arbitrage(
-            bounds=book.bounds(),
-            vertical=book.vertical(),
-            butterfly=book.butterfly(),
-            calendar=book.calendar(offers[index + 1 :]),
-            parity=book.parity(),
+            bounds=expiry.bounds(),
+            vertical=expiry.vertical(),
+            butterfly=expiry.butterfly(),
+            calendar=expiry.calendar(asks[index + 1 :]),
+            parity=expiry.parity(),
         )
-        for index, book in enumerate(books)
+        for index, expiry in enumerate(expiries)
     ]
 
 
-def _convex_floor(k: Floats, ask: Floats) -> Floats:
-    """The greatest convex function under the asks: its slopes are theirs, put in order."""
+def _convex_minorant(k: Floats, ask: Floats) -> Floats:
+    """Returns the greatest convex function under the asks, by isotonic regression of slopes."""
     steps = np.diff(k)
     if not len(steps) or not steps.all():
         return ask

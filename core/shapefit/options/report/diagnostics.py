@@ -1,18 +1,19 @@
-"""Holds a fitted surface against its quotes, and says what a desk should know."""
+"""Goodness-of-fit statistics: compares a fitted surface with its quotes."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from shapefit.arrays import Flags, Floats, Offsets
-from shapefit.options.calendar import spelled
+from shapefit.options.calendar import format_iso
 from shapefit.options.chain import Chain
 from shapefit.options.market.forwards import Carry
 from shapefit.options.market.smile import as_time_values
 from shapefit.options.outcome import FittedQuotes
 from shapefit.options.pricer import Pricer, Quoted
-from shapefit.options.pricing.black import implied_widths
+from shapefit.options.pricing.black import implied_total_vols
 from shapefit.options.quotes import EXPLANATIONS, Quotes, Status
+from shapefit.options.report.warnings import fit_warnings
 from shapefit.options.summary import (
     Arbitrage,
     ExpirySummary,
@@ -21,20 +22,13 @@ from shapefit.options.summary import (
     Miss,
     SurfaceReport,
 )
-from shapefit.tables.errors import listed, named
+from shapefit.tables.errors import named
 
 WORST_MISSES = 5
-POOR_SHARE = 0.9
-# How far a forward may plausibly lie from the spot, in logarithms: at once, and for each year.
-FORWARD_SLIP, FORWARD_DRIFT = 0.02, 0.3
-USUAL_VOLS = (0.02, 3.0)
-AMERICAN = (
-    "These options are American, and are treated as European. Early exercise is not priced, so "
-    "parity holds only roughly and puts in the money are quoted above the surface."
-)
 
 
 def price_quotes(pricer: Pricer, quotes: Quotes, status: Floats) -> FittedQuotes:
+    """Prices every quote that the surface covers, and finds its bid's and ask's volatilities."""
     has_price = ~np.isin(status, (Status.expired, Status.unusable))
     has_price &= quotes.expiry <= pricer.last_expiry
     priced = quotes[has_price]
@@ -52,28 +46,30 @@ def summarise_expiries(
     carries: Sequence[Carry],
     arbitrage: Sequence[Arbitrage],
 ) -> Iterator[ExpirySummary]:
+    """Yields each expiry's summary. `used` holds the indices of the quotes fitted at each."""
     inside, miss, has_spreads = fitted.inside, fitted.miss, _has_spreads(fitted)
     for members, carry, found in zip(used, carries, arbitrage, strict=True):
         quotes, outside = fitted.quotes[members], members[~inside[members]]
         worst = outside[np.argsort(-np.abs(miss[outside]), kind="stable")[:WORST_MISSES]]
-        money = pricer.quote(quotes.expiry[:1], np.array([carry.forward]), np.ones(1))
+        atm = pricer.quote(quotes.expiry[:1], np.array([carry.forward]), np.ones(1))
         yield ExpirySummary(
             expiry=quotes.expiry[0],
-            date=spelled(quotes.date[0]),
+            date=format_iso(quotes.date[0]),
             **carry._asdict(),
             quotes_used=len(members),
             strike_min=quotes.strike[0],
             strike_max=quotes.strike[-1],
-            atm_vol=money.implied_vol[0],
+            atm_vol=atm.implied_vol[0],
             inside_spread=inside[members].mean() if has_spreads else None,
             worst_misses=[_miss(fitted, index, miss[index]) for index in worst],
             arbitrage=found,
         )
 
 
-def findings_of(
+def summarise_fit(
     chain: Chain, fitted: FittedQuotes, expiries: list[ExpirySummary], report: SurfaceReport
 ) -> Findings:
+    """Assembles the summary of a whole fit, with its warnings."""
     spec, used = chain.spec, fitted.status == Status.used
     findings = Findings(
         spot=chain.spot,
@@ -86,27 +82,27 @@ def findings_of(
         left_out=[
             _left_out(status, fitted.quotes.row[chosen])
             for status in EXPLANATIONS
-            if (chosen := _having(fitted, status)).any()
+            if (chosen := _with_status(fitted, status)).any()
         ],
         inside_spread=fitted.inside[used].mean() if _has_spreads(fitted) else None,
         expiries=expiries,
         report=report,
         warnings=[],
     )
-    return findings.model_copy(update={"warnings": [*_warnings(findings)]})
+    return findings.model_copy(update={"warnings": [*fit_warnings(findings)]})
 
 
 def _implied_vols(quotes: Quotes, prices: Floats, found: Quoted) -> Floats:
     values = as_time_values(quotes, prices, found.forward, found.discount)
-    return implied_widths(quotes.strike / found.forward, values) / np.sqrt(quotes.expiry)
+    return implied_total_vols(quotes.strike / found.forward, values) / np.sqrt(quotes.expiry)
 
 
-def _having(fitted: FittedQuotes, status: Status) -> Flags:
+def _with_status(fitted: FittedQuotes, status: Status) -> Flags:
     return fitted.status == status
 
 
 def _has_spreads(fitted: FittedQuotes) -> bool:
-    return fitted.quotes[_having(fitted, Status.used)].have_spreads
+    return fitted.quotes[_with_status(fitted, Status.used)].have_spreads
 
 
 def _miss(fitted: FittedQuotes, index: int, miss: float) -> Miss:
@@ -126,39 +122,3 @@ def _left_out(status: Status, rows: Floats) -> LeftOut:
     places = named("row", np.unique(rows).astype(int).tolist())
     detail = f"Quotes {EXPLANATIONS[status]}: {places}."
     return LeftOut.model_validate({"reason": status.name, "count": len(rows), "detail": detail})
-
-
-def _warnings(findings: Findings) -> Iterator[str]:
-    expiries, report, first = findings.expiries, findings.report, findings.expiries[0]
-    if findings.exercise == "american":
-        yield AMERICAN
-    if faulty := [each for each in findings.left_out if each.reason != "in_the_money"]:
-        counts = listed([f"{each.count:,} {each.reason}" for each in faulty])
-        yield f"Of {findings.quotes_received:,} quotes, {counts} were left out; see `left_out`."
-    if first.forward_source == "assumed":
-        yield (
-            "No strike has both a call and a put, so the forwards assume no dividends. "
-            "Give `forwards`, or `rate` and `dividend_yield`."
-        )
-    if first.discount_source == "assumed":
-        rate = -np.log(expiries[-1].discount) / expiries[-1].expiry + 0.0
-        yield f"Parity does not give the discount factors, so {rate:.2%} was assumed. Give `rate`."
-    if abs(np.log(first.forward / findings.spot)) > FORWARD_SLIP + FORWARD_DRIFT * first.expiry:
-        yield (
-            f"The first forward, {first.forward:.6g}, is far from the spot, {findings.spot:.6g}. "
-            "Check `spot`: it scales delta and gamma."
-        )
-    if not USUAL_VOLS[0] < (vol := np.median([each.atm_vol for each in expiries])) < USUAL_VOLS[1]:
-        yield f"Volatility is about {vol:.1%}. Check `as_of`, and that expiries are in years."
-    if poor := [each for each in expiries if _is_poor(each)]:
-        names = listed([each.date or f"{each.expiry:.4g}" for each in poor])
-        yield (
-            f"Under {POOR_SHARE:.0%} of the quotes are priced inside their spreads at {names}. "
-            "See their `worst_misses` and `arbitrage`."
-        )
-    if report.status != "optimal":
-        yield f"The fit ended at a gap of {report.gap:.1e} ({report.status}). It has no arbitrage."
-
-
-def _is_poor(expiry: ExpirySummary) -> bool:
-    return expiry.inside_spread is not None and expiry.inside_spread < POOR_SHARE

@@ -1,3 +1,5 @@
+"""Forwards and discount factors, from put-call parity or as given, against the known truth."""
+
 import numpy as np
 import pytest
 
@@ -91,7 +93,7 @@ def test_the_forward_runs_from_the_spot_through_each_expiry():
 @pytest.mark.parametrize(
     ("fields", "words"), [({"spot": 400}, "far from the spot"), ({}, "Volatility is about")]
 )
-def test_a_slip_in_the_units_is_pointed_out(fields, words):
+def test_a_mistake_in_the_units_is_warned_of(fields, words):
     columns = only(CHAIN, CHAIN["expiry"] < 0.1)
     columns["expiry"] = columns["expiry"] * (1 if fields else 365)
     assert any(words in warning for warning in fitted(columns, **fields).findings.warnings)

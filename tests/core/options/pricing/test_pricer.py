@@ -1,3 +1,5 @@
+"""Prices, greeks and densities at, between, before and beyond the quoted expiries."""
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,8 +11,8 @@ from shapefit.errors import ShapefitError
 from tests.core.options.fitting import assert_no_arbitrage, fitted, only, quote
 
 DAYS = (30, 61, 91, 182)
-PLACES = {"before": 2, "first": 30, "between": 75, "last": 182, "beyond": 500}
-at_every_place = pytest.mark.parametrize("years", np.divide([*PLACES.values()], 365), ids=PLACES)
+TENORS = {"before": 2, "first": 30, "between": 75, "last": 182, "beyond": 500}
+at_every_tenor = pytest.mark.parametrize("years", np.divide([*TENORS.values()], 365), ids=TENORS)
 
 
 @pytest.fixture(scope="module")
@@ -18,10 +20,8 @@ def smile():
     return fitted(chains.chain(DAYS, 60))
 
 
-def near_the_money(years, widths=1.0, count=21):
-    return chains.forward(years) * np.exp(
-        0.18 * np.sqrt(years) * np.linspace(-widths, widths, count)
-    )
+def near_the_money(years, stds=1.0, count=21):
+    return chains.forward(years) * np.exp(0.18 * np.sqrt(years) * np.linspace(-stds, stds, count))
 
 
 @pytest.mark.parametrize(("calls", "gamma_error"), [(chains.black, 0.03), (chains.bates, 0.06)])
@@ -35,7 +35,7 @@ def test_greeks_are_recovered_from_noisy_quotes(calls, gamma_error):
         np.testing.assert_allclose(found.gamma, gamma, rtol=gamma_error)
 
 
-@at_every_place
+@at_every_tenor
 def test_a_flat_smile_stays_flat(years):
     found = quote(fitted(chains.chain(DAYS, 40, chains.black)), years, near_the_money(years, 2))
     np.testing.assert_allclose(found.implied_vol, 0.2, atol=0.004)
@@ -43,7 +43,7 @@ def test_a_flat_smile_stays_flat(years):
     np.testing.assert_allclose(found.discount, chains.discount(years), rtol=1e-3)
 
 
-@at_every_place
+@at_every_tenor
 @pytest.mark.parametrize("side", [1.0, -1.0])
 def test_greeks_and_density_are_the_derivatives_of_the_price(smile, years, side):
     strikes, step = near_the_money(years, 3), 1e-4 * np.sqrt(years)
@@ -57,7 +57,7 @@ def test_greeks_and_density_are_the_derivatives_of_the_price(smile, years, side)
     np.testing.assert_allclose(here.density, density, atol=1e-5 * density.max())
 
 
-@at_every_place
+@at_every_tenor
 def test_the_density_is_a_smooth_distribution_about_the_forward(smile, years):
     strikes = near_the_money(years, 50, 4001)
     found = quote(smile, years, strikes)
@@ -68,7 +68,7 @@ def test_the_density_is_a_smooth_distribution_about_the_forward(smile, years):
     assert np.count_nonzero(np.diff(np.sign(np.diff(body)))) == 1
 
 
-@at_every_place
+@at_every_tenor
 def test_the_implied_volatility_gives_the_price_back(smile, years):
     strikes = near_the_money(years, 12)
     found = quote(smile, years, strikes)
@@ -86,16 +86,16 @@ def test_a_price_without_time_value_has_no_volatility(smile):
     assert np.isfinite([found.delta, found.gamma, found.density]).all()
 
 
-def test_a_density_with_two_humps_keeps_them():
-    def before_a_verdict(strikes, years):
+def test_a_bimodal_density_stays_bimodal():
+    def bimodal(strikes, years):
         return sum(m * chains.black(strikes / m, years, 0.15) for m in (0.92, 1.08)) / 2
 
-    fit = fitted(chains.chain([30], 60, before_a_verdict))
+    fit = fitted(chains.chain([30], 60, bimodal))
     low, middle, high = quote(fit, 30 / 365, chains.SPOT * np.array([0.92, 1, 1.08])).density
     assert fit.findings.inside_spread == 1 and middle < 0.6 * min(low, high)
 
 
-def test_the_unit_of_money_changes_nothing(smile):
+def test_the_currency_unit_changes_nothing(smile):
     columns = chains.chain(DAYS, 60)
     columns |= {name: columns[name] * 1e-6 for name in ("strike", "bid", "ask")}
     strikes = near_the_money(0.3, 3)
@@ -108,18 +108,18 @@ def test_the_unit_of_money_changes_nothing(smile):
     days=st.lists(st.integers(1, 3000), min_size=1, max_size=4, unique=True),
     strikes=st.integers(1, 25),
     vol=st.sampled_from([0.03, 0.2, 1.5]),
-    junk=st.sampled_from([0, 0.1, 1]),
+    outlier_share=st.sampled_from([0, 0.1, 1]),
     kinds=st.sampled_from([["call"], ["put"], ["call", "put"]]),
     one_price=st.booleans(),
     time_limit=st.sampled_from([1e-9, 0.02, 60]),
 )
 def test_any_chain_gives_a_surface_without_arbitrage(
-    days, strikes, vol, junk, kinds, one_price, time_limit
+    days, strikes, vol, outlier_share, kinds, one_price, time_limit
 ):
     random = np.random.default_rng(strikes)
     columns = chains.chain(days, strikes, lambda *at: chains.black(*at, vol * random.uniform(1, 2)))
     count = len(columns["bid"])
-    factors = np.where(random.random(count) < junk, random.lognormal(size=count), 1)
+    factors = np.where(random.random(count) < outlier_share, random.lognormal(size=count), 1)
     bid, ask = columns.pop("bid") * factors, columns.pop("ask") * factors
     columns |= {"price": ask} if one_price else {"bid": bid, "ask": ask}
     try:
@@ -127,7 +127,7 @@ def test_any_chain_gives_a_surface_without_arbitrage(
             only(columns, np.isin(columns["type"], kinds)), solver={"time_limit": time_limit}
         )
     except ShapefitError as error:
-        assert "No quote has an implied volatility" in str(error) and (junk or strikes < 3)
+        assert "No quote has an implied volatility" in str(error) and (outlier_share or strikes < 3)
     else:
         assert_no_arbitrage(fit)
         assert time_limit < 60 or fit.findings.report.status == "optimal"

@@ -8,7 +8,7 @@ from scipy import sparse
 from benchmarks import chains
 from shapefit.options import fit as fitting
 from shapefit.options.program import interior_point
-from shapefit.options.program.formulation import EDGE, TOLL
+from shapefit.options.program.formulation import OUTSIDE_PENALTY, SPREAD_SHARE
 from tests.core.options.fitting import assert_no_arbitrage, fitted, posed, shifted
 
 CLEAN = chains.chain((30, 45), 14, chains.black)
@@ -36,26 +36,28 @@ def fit_and_program(monkeypatch):
 
 def optimum(program):
     """Over x, the roughness, each miss's part inside its spread, and the size of its other part."""
-    (misses, at_zero), (rough, rough_at_zero), (slacks, slack_at_zero) = (
-        program.misses,
+    (residuals, at_zero), (rough, rough_at_zero), (slacks, slack_at_zero) = (
+        program.residuals,
         program.roughness,
         program.slacks,
     )
     # Clarabel needs unknowns and rows of like sizes.
-    units = sparse.diags_array(1 / sparse.linalg.norm(sparse.vstack([rough, misses]), axis=0))
+    units = sparse.diags_array(1 / sparse.linalg.norm(sparse.vstack([rough, residuals]), axis=0))
     rows = sparse.diags_array(1 / sparse.linalg.norm(slacks @ units, axis=1))
-    count, one, unknowns = len(at_zero), sparse.eye_array(len(at_zero)), misses.shape[1]
+    count, one, unknowns = len(at_zero), sparse.eye_array(len(at_zero)), residuals.shape[1]
     blocks = [
         [rough @ units, -sparse.eye_array(rough.shape[0]), None, None],
         [-rows @ slacks @ units, None, None, None],
-        [misses @ units, None, -one, -one],
-        [-misses @ units, None, one, -one],
+        [residuals @ units, None, -one, -one],
+        [-residuals @ units, None, one, -one],
         [None, None, one, None],
         [None, None, -one, None],
     ]
     limits = np.r_[-rough_at_zero, rows @ slack_at_zero, -at_zero, at_zero, np.ones(2 * count)]
-    squares = np.r_[np.zeros(unknowns), np.ones(rough.shape[0]), program.pulls, np.zeros(count)]
-    costs = np.r_[np.zeros(len(squares) - count), np.full(count, TOLL)]
+    squares = np.r_[
+        np.zeros(unknowns), np.ones(rough.shape[0]), program.quote_weights, np.zeros(count)
+    ]
+    costs = np.r_[np.zeros(len(squares) - count), np.full(count, OUTSIDE_PENALTY)]
     cones = [
         clarabel.ZeroConeT(rough.shape[0]),
         clarabel.NonnegativeConeT(len(limits) - rough.shape[0]),
@@ -81,8 +83,10 @@ def test_the_report_brackets_the_optimum(fit_and_program, case, tolerance):
 def test_the_objective_is_that_of_the_prices_served(fit_and_program):
     fit, program, certificate = fit_and_program(CASES["stale"])
     used = fit.fitted[fit.fitted.status == 0]
-    served = (used.price - used.quotes.mid) / (EDGE * (used.quotes.ask - used.quotes.bid) / 2)
-    np.testing.assert_allclose(program.misses(certificate.best), served, atol=1e-8)
+    served = (used.price - used.quotes.mid) / (
+        SPREAD_SHARE * (used.quotes.ask - used.quotes.bid) / 2
+    )
+    np.testing.assert_allclose(program.residuals(certificate.best), served, atol=1e-8)
 
 
 def test_a_fit_that_is_cut_short_says_so_and_has_no_arbitrage():
@@ -115,7 +119,7 @@ def test_smoothness_trades_closeness_for_a_smoother_density(fit_and_program):
 
 
 @pytest.mark.parametrize("seed", [31, 35, 39])
-def test_wild_quotes_far_from_the_money_still_give_a_proven_optimum(seed):
+def test_outliers_far_from_the_money_still_give_a_proven_optimum(seed):
     random = np.random.default_rng(seed)
     strikes = np.tile(chains.SPOT * np.exp(random.uniform(-3, 4, 8)), 3)
     years, kinds = np.repeat([0.5, 2, 6], 8), np.where(strikes > chains.SPOT, "call", "put")

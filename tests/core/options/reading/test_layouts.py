@@ -110,7 +110,7 @@ def test_an_nse_file_takes_its_expiry_from_the_caller(pose):
     ],
     ids=lambda file: file.split(b"\n")[0].decode(),
 )
-def test_other_vendors_names_and_spellings(pose, file):
+def test_other_vendors_names_and_formats(pose, file):
     assert_holds(pose(file, **KNOWN)[0])
 
 
@@ -172,7 +172,7 @@ def test_the_spot_is_found_above_a_table(pose, line):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_what_is_lacking_or_wrong_is_asked_for_by_name(pose, file, fields, pointers):
+def test_what_is_missing_or_wrong_is_asked_for_by_name(pose, file, fields, pointers):
     with pytest.raises(InvalidInputError) as refusal:
         pose(file, **fields)
     assert [fault.pointer for fault in refusal.value.faults] == pointers.split()

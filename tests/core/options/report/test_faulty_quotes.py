@@ -47,7 +47,7 @@ def test_the_order_of_the_quotes_does_not_matter():
     np.testing.assert_array_equal(fitted(shuffled).surface.masses, fitted(CHAIN).surface.masses)
 
 
-def test_sound_quotes_show_no_arbitrage():
+def test_clean_quotes_show_no_arbitrage():
     assert arbitrage(fitted(CHAIN)) == [NONE] * 3
 
 
@@ -113,12 +113,12 @@ def test_a_locked_quote_does_not_outweigh_the_rest():
         ({"strike": -CHAIN["strike"]}, "/quotes/strike/0"),
     ],
 )
-def test_a_bad_chain_is_refused_at_its_place(change, cause):
+def test_a_bad_chain_is_refused_with_a_pointer(change, cause):
     with pytest.raises(InvalidInputError, match=cause):
         posed(CHAIN | change)
 
 
-def test_expiries_that_differ_by_a_moment_are_refused_with_advice():
+def test_expiries_that_differ_by_seconds_are_refused_with_advice():
     columns = chains.chain([30], 140)
     with pytest.raises(InvalidInputError, match="280 different expiries"):
         posed(columns | {"expiry": columns["expiry"] + 1e-6 * np.arange(280)})
