@@ -1,18 +1,29 @@
-"""Option surfaces: the time of a fit and of quotes, and how well greeks are recovered."""
+"""Option surfaces: the time of a fit and of quotes, the greeks' errors, and Clarabel's time."""
 
 import asyncio
 import time
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import orjson
 
 from benchmarks import chains
-from benchmarks.harness import is_quick, middle, print_header, print_row, seconds
+from benchmarks.harness import is_quick, middle, print_header, print_row, seconds, small
 from benchmarks.service import JSON, Service, running_service
+from benchmarks.surface_qp import as_quadratic_program, solve_with_clarabel
 from benchmarks.wire import HEALTH, ask, post
 from shapefit.arrays import Floats
+from shapefit.monitor import Monitor
+from shapefit.options.calendar import Expiries
+from shapefit.options.chain import Listing, pose_chain
+from shapefit.options.fit import formulate
 from shapefit.options.pricer import Pricer
+from shapefit.options.program import interior_point
+from shapefit.options.program.certificate import Certificate
+from shapefit.options.program.formulation import Program
+from shapefit.options.spec import SurfaceSolver, SurfaceSpec
 from shapefit_service.parsing.exported_files import read_surface_file
 from shapefit_service.settings import Limits
 from shapefit_store.surfaces import as_surface
@@ -22,10 +33,14 @@ BATCH = 10_000
 NEAR_THE_MONEY = np.linspace(-1, 1, 41)  # in standard deviations
 QUOTED_DAYS = (30, 61, 91, 182, 365)
 OTHER_DAYS = {"quoted": QUOTED_DAYS, "between": (45, 75, 135, 270)}
+# The chains on which the two solvers are compared: their days to expiry, and strikes at each.
+SOLVER_CHAINS = ((QUOTED_DAYS, 100), (chains.INDEX_DAYS, STRIKES))
+SOLVER = SurfaceSolver()
 
 
 def main() -> None:
-    rounds, repeats = (500, 1) if is_quick(__doc__) else (5000, 5)
+    quick = is_quick(__doc__)
+    rounds, repeats = (500, 1) if quick else (5000, 5)
     columns = chains.chain(chains.INDEX_DAYS, STRIKES)
     with running_service() as service:
         fits = sorted((_fit(service, columns) for _ in range(repeats)), key=lambda fit: fit[0])
@@ -38,6 +53,7 @@ def main() -> None:
         _in_process(_pricer(service, summary), options)
         asyncio.run(_over_http(service, summary, options, rounds))
         _greeks(service, repeats)
+    _against_clarabel(SOLVER_CHAINS[:1] if quick else SOLVER_CHAINS, repeats)
 
 
 def _fit(service: Service, columns: chains.Columns) -> tuple[float, dict[str, Any]]:
@@ -54,7 +70,7 @@ def _pricer(service: Service, summary: dict[str, Any]) -> Pricer:
 
 
 def _random_options(last_expiry: float) -> Floats:
-    """Years, strikes and signs. No two share an expiry, and none has a quoted one."""
+    """Returns rows of years, strikes and signs. No two share an expiry, and none is quoted."""
     random = np.random.default_rng(0)
     years = np.exp(random.uniform(np.log(1 / 365), np.log(last_expiry), BATCH))
     strikes = chains.SPOT * np.exp(0.3 * np.sqrt(years) * random.normal(size=BATCH))
@@ -108,6 +124,46 @@ def _errors(pricer: Pricer, calls: chains.Calls, years: float) -> tuple[float, f
     found = pricer.quote(np.full(len(strikes), years), strikes, np.ones(len(strikes)))
     delta, gamma = chains.greeks(calls, strikes, years)
     return np.abs(found.delta - delta).max(), np.abs(found.gamma / gamma - 1).max()
+
+
+def _against_clarabel(sizes: Sequence[tuple[Sequence[int], int]], repeats: int) -> None:
+    """Times both solvers on one program, each from its finished matrices to the default gap."""
+    header = "Expiries", "Quotes", "shapefit, s", "Clarabel, s", "Objectives differ by"
+    print_header(*header, "Clarabel's status")
+    for days, strikes in sizes:
+        columns = chains.chain(days, strikes)
+        program = _program(columns)
+        qp = as_quadratic_program(program)
+        ours, certificate = _timed(partial(_solve, program), repeats)
+        assert certificate.gap <= SOLVER.tolerance
+        # Without iterative refinement Clarabel takes as many iterations, in about half the time.
+        rival = partial(solve_with_clarabel, iterative_refinement_enable=False)
+        theirs, solution = _timed(partial(rival, qp, SOLVER.tolerance), repeats)
+        difference = small(abs(solution.obj_val / certificate.upper - 1))
+        times = f"{ours:.3f}", f"{theirs:.3f}"
+        print_row(len(days), f"{len(columns['bid']):,}", *times, difference, solution.status)
+
+
+def _program(columns: chains.Columns) -> Program:
+    years, strike = columns["expiry"], columns["strike"]
+    rows, side = np.arange(float(len(years))), np.where(columns["type"] == "call", 1.0, -1.0)
+    expiries = Expiries(years, np.full(len(years), np.nan))
+    listing = Listing("", rows, expiries, strike, side, columns["bid"], columns["ask"])
+    return formulate(pose_chain(listing, SurfaceSpec(spot=chains.SPOT))).program
+
+
+def _solve(program: Program) -> Certificate:
+    return interior_point.solve(program, SOLVER.tolerance, Monitor(SOLVER.time_limit, None))
+
+
+def _timed(run: Callable[[], Any], repeats: int) -> tuple[float, Any]:
+    """Returns the median seconds and the result, after one untimed run that loads the code."""
+    result, times = run(), []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        run()
+        times.append(time.perf_counter() - started)
+    return middle(times), result
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Fits an arbitrage-free surface to an option chain."""
 
 import math
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,27 @@ from shapefit.options.program.certificate import Certificate
 from shapefit.options.program.formulation import WING_MASS, Program, pose_program
 from shapefit.options.program.grid import Grid, make_grids
 from shapefit.options.program.prior import fit_priors
-from shapefit.options.quotes import Status
+from shapefit.options.quotes import Quotes, Status
 from shapefit.options.report.arbitrage import count_arbitrage
 from shapefit.options.report.diagnostics import price_quotes, summarise_expiries, summarise_fit
 from shapefit.options.spec import SurfaceSpec
 from shapefit.options.summary import SurfaceReport
 from shapefit.options.surface import Surface
 from shapefit.report import Observer
+
+
+class Formulation(NamedTuple):
+    """A chain's convex program, and what ties its solution back to the expiries and the quotes."""
+
+    program: Program
+    years: Floats
+    carries: list[Carry]
+    groups: list[Quotes]
+    """The usable quotes of each expiry."""
+    used: list[Offsets]
+    """For each expiry, the indices in the chain of the quotes that are fitted."""
+    in_the_money: Offsets
+    """The indices of the other usable quotes, which serve only for put-call parity."""
 
 
 def fit_surface(chain: Chain, observer: Observer | None = None) -> SurfaceFit:
@@ -35,13 +49,26 @@ def fit_surface(chain: Chain, observer: Observer | None = None) -> SurfaceFit:
     volatility.
     """
     monitor = Monitor(chain.spec.solver.time_limit, observer)
+    posed = formulate(chain)
+    certificate = interior_point.solve(posed.program, chain.spec.solver.tolerance, monitor)
+    surface = _surface(chain, posed, certificate.best)
+
+    status, pricer = chain.status.copy(), Pricer(surface)
+    status[posed.in_the_money] = Status.in_the_money
+    fitted = price_quotes(pricer, chain.quotes, status)
+    arbitrage = count_arbitrage(posed.groups, posed.carries)
+    expiries = [*summarise_expiries(pricer, fitted, posed.used, posed.carries, arbitrage)]
+    report = _report(certificate, chain.spec.solver.tolerance, monitor)
+    return SurfaceFit(surface, fitted, summarise_fit(chain, fitted, expiries, report))
+
+
+def formulate(chain: Chain) -> Formulation:
+    """Builds a chain's convex program, by way of its forwards, smiles, SSVI priors and grids."""
     members = _by_expiry(chain)
     groups = [chain.quotes[each] for each in members]
     half_spreads = [effective_half_spreads(group) for group in groups]
     carries = estimate_carry(chain, groups, half_spreads)
-    chosen = [
-        select_for_fit(group, carry.forward) for group, carry in zip(groups, carries, strict=True)
-    ]
+    chosen = [*map(select_for_fit, groups, (carry.forward for carry in carries))]
     smiles = [
         make_smile(group[kept], spreads[kept], carry)
         for group, spreads, kept, carry in zip(groups, half_spreads, chosen, carries, strict=True)
@@ -49,18 +76,9 @@ def fit_surface(chain: Chain, observer: Observer | None = None) -> SurfaceFit:
     years = np.array([group.expiry[0] for group in groups])
     grids = make_grids(smiles, fit_priors(smiles, years))
     program = pose_program(smiles, grids, chain.spec.smoothness)
-    certificate = interior_point.solve(program, chain.spec.solver.tolerance, monitor)
-    surface = _surface(chain, years, carries, program, certificate.best)
-
-    status, pricer = chain.status.copy(), Pricer(surface)
-    status[np.concatenate(members)[~np.concatenate(chosen)]] = Status.in_the_money
-    fitted = price_quotes(pricer, chain.quotes, status)
     used = [each[kept] for each, kept in zip(members, chosen, strict=True)]
-    expiries = [
-        *summarise_expiries(pricer, fitted, used, carries, count_arbitrage(groups, carries))
-    ]
-    report = _report(certificate, chain.spec.solver.tolerance, monitor)
-    return SurfaceFit(surface, fitted, summarise_fit(chain, fitted, expiries, report))
+    in_the_money = np.concatenate(members)[~np.concatenate(chosen)]
+    return Formulation(program, years, carries, groups, used, in_the_money)
 
 
 def warm_up() -> None:
@@ -78,9 +96,8 @@ def _by_expiry(chain: Chain) -> list[Offsets]:
     return np.split(usable[order], 1 + np.flatnonzero(np.diff(quotes.expiry[order])))
 
 
-def _surface(
-    chain: Chain, years: Floats, carries: Sequence[Carry], program: Program, x: Floats
-) -> Surface:
+def _surface(chain: Chain, posed: Formulation, x: Floats) -> Surface:
+    program, years, carries = posed.program, posed.years, posed.carries
     mixtures = [*map(_lognormals, program.grids, program.by_expiry(x))]
     as_of = math.nan if chain.spec.as_of is None else read_moment(chain.spec.as_of, "/as_of")
     forwards, discounts = np.array([(carry.forward, carry.discount) for carry in carries]).T

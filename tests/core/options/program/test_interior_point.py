@@ -1,14 +1,13 @@
 """The interior-point method and its certificate, against Clarabel on the same program."""
 
-import clarabel
 import numpy as np
 import pytest
-from scipy import sparse
 
 from benchmarks import chains
+from benchmarks.surface_qp import as_quadratic_program, solve_with_clarabel
 from shapefit.options import fit as fitting
 from shapefit.options.program import interior_point
-from shapefit.options.program.formulation import OUTSIDE_PENALTY, SPREAD_SHARE
+from shapefit.options.program.formulation import SPREAD_SHARE
 from tests.core.options.fitting import assert_no_arbitrage, fitted, posed, shifted
 
 CLEAN = chains.chain((30, 45), 14, chains.black)
@@ -35,39 +34,7 @@ def fit_and_program(monkeypatch):
 
 
 def optimum(program):
-    """Over x, the roughness, each miss's part inside its spread, and the size of its other part."""
-    (residuals, at_zero), (rough, rough_at_zero), (slacks, slack_at_zero) = (
-        program.residuals,
-        program.roughness,
-        program.slacks,
-    )
-    # Clarabel needs unknowns and rows of like sizes.
-    units = sparse.diags_array(1 / sparse.linalg.norm(sparse.vstack([rough, residuals]), axis=0))
-    rows = sparse.diags_array(1 / sparse.linalg.norm(slacks @ units, axis=1))
-    count, one, unknowns = len(at_zero), sparse.eye_array(len(at_zero)), residuals.shape[1]
-    blocks = [
-        [rough @ units, -sparse.eye_array(rough.shape[0]), None, None],
-        [-rows @ slacks @ units, None, None, None],
-        [residuals @ units, None, -one, -one],
-        [-residuals @ units, None, one, -one],
-        [None, None, one, None],
-        [None, None, -one, None],
-    ]
-    limits = np.r_[-rough_at_zero, rows @ slack_at_zero, -at_zero, at_zero, np.ones(2 * count)]
-    squares = np.r_[
-        np.zeros(unknowns), np.ones(rough.shape[0]), program.quote_weights, np.zeros(count)
-    ]
-    costs = np.r_[np.zeros(len(squares) - count), np.full(count, OUTSIDE_PENALTY)]
-    cones = [
-        clarabel.ZeroConeT(rough.shape[0]),
-        clarabel.NonnegativeConeT(len(limits) - rough.shape[0]),
-    ]
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.static_regularization_constant = False, 1e-13
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-11
-    matrices = sparse.diags(squares).tocsc(), sparse.csc_matrix(sparse.block_array(blocks))
-    solver = clarabel.DefaultSolver(matrices[0], costs, matrices[1], limits, cones, settings)
-    return solver.solve().obj_val
+    return solve_with_clarabel(as_quadratic_program(program), gap=1e-11, tol_feas=1e-11).obj_val
 
 
 @pytest.mark.parametrize("case", CASES)
