@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from shapefit.arrays import Floats
-from shapefit.options.calendar import FARTHEST_SECONDS
+from shapefit.options.calendar import MAX_SECONDS
 from shapefit.options.quotes import Status
 from shapefit.options.spec import LONGEST_YEARS, MOST_EXPIRIES, MOST_QUOTES, SHORTEST_YEARS
 from shapefit_store.files import FileKind, refuse_file, require_shape
@@ -41,7 +41,7 @@ def _check(summary: SurfaceSummary, arrays: Mapping[str, Floats]) -> None:
         require_shape(name, arrays[name], (summary.quotes_received,))
     if not (np.isin(arrays["status"], [*Status]) & (np.abs(arrays["row"]) < 2**31)).all():
         refuse_file("has a quote with an unknown status, or with no row")
-    if abs(arrays["as_of"]) >= FARTHEST_SECONDS:
+    if abs(arrays["as_of"]) >= MAX_SECONDS:
         refuse_file("has an as_of that is no date")
 
 

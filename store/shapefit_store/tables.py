@@ -158,5 +158,5 @@ def _summarise_column(column: Column) -> ColumnSummary:
         type=column.type,
         missing=column.missing,
         problem=column.problem,
-        first_cells=tuple(column.glimpse(FIRST_CELLS)),
+        first_cells=tuple(column.preview(FIRST_CELLS)),
     )

@@ -15,7 +15,7 @@ from shapefit.tables.timestamps import ORDERS, seconds_of
 
 DAY = 86400.0
 YEAR = 365 * DAY
-FARTHEST_SECONDS = 1000 * YEAR
+MAX_SECONDS = 1000 * YEAR
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MAX_DATES = 20_000  # of different dates in one list
 COMPACT_DATE = re.compile(r"^(\d{4})(\d\d)(\d\d)$")
@@ -59,7 +59,7 @@ def read_expiries(given: float | str | Sequence[float | str], pointer: str) -> E
     return Expiries(np.array(years, float), np.array(seconds))
 
 
-def read_moment(text: str, pointer: str, with_time: bool = True) -> float:
+def read_timestamp(text: str, pointer: str, with_time: bool = True) -> float:
     """Parses one date into seconds since 1970, or raises InvalidInputError at `pointer`.
 
     Without its time, a date is the one written, whatever the day was in UTC.
@@ -98,7 +98,7 @@ def read_dates(texts: Sequence[str]) -> dict[str, float]:
     candidates = [np.array([seconds_of(text, order) for text in plain]) for order in ORDERS]
     best, other = sorted(candidates, key=lambda seconds: np.isnan(seconds).sum())
     for text, seconds in zip(texts, best, strict=True):
-        if not abs(seconds) < FARTHEST_SECONDS:
+        if not abs(seconds) < MAX_SECONDS:
             raise UnreadableDateError(text, f"is not a date; {FORMAT_HINT}")
     if not np.isnan(other).any() and (ambiguous := np.flatnonzero(best != other)).size:
         raise UnreadableDateError(texts[ambiguous[0]], f"can be read in two ways; {FORMAT_HINT}")

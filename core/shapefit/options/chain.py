@@ -12,7 +12,7 @@ import numpy as np
 
 from shapefit.arrays import Floats
 from shapefit.errors import Fault, InvalidInputError, refuse
-from shapefit.options.calendar import DAY, Expiries, format_iso, read_expiries, read_moment
+from shapefit.options.calendar import DAY, Expiries, format_iso, read_expiries, read_timestamp
 from shapefit.options.quotes import EXPLANATIONS, Quotes, Status, classify_quotes
 from shapefit.options.spec import (
     LONGEST_YEARS,
@@ -66,7 +66,7 @@ def pose_chain(listing: Listing, spec: SurfaceSpec) -> Chain:
     seconds = listing.expiries.seconds
     refuse(missing_fields(spec, has_dates=not np.isnan(seconds).all()))
     has_times = bool((seconds % DAY > 0).any())
-    as_of = math.nan if spec.as_of is None else read_moment(spec.as_of, "/as_of", has_times)
+    as_of = math.nan if spec.as_of is None else read_timestamp(spec.as_of, "/as_of", has_times)
     bid = np.where(np.isnan(listing.bid) & (listing.ask > 0), 0.0, listing.bid)
     years = listing.expiries.in_years(as_of)
     quotes = Quotes(listing.row, years, seconds, listing.strike, listing.side, bid, listing.ask)

@@ -7,7 +7,7 @@ import numpy as np
 
 from shapefit.arrays import Floats, Offsets
 from shapefit.monitor import Monitor
-from shapefit.options.calendar import Expiries, read_moment
+from shapefit.options.calendar import Expiries, read_timestamp
 from shapefit.options.chain import Chain, Listing, pose_chain
 from shapefit.options.market.forwards import Carry, estimate_carry
 from shapefit.options.market.smile import make_smile, select_for_fit
@@ -99,7 +99,7 @@ def _by_expiry(chain: Chain) -> list[Offsets]:
 def _surface(chain: Chain, posed: Formulation, x: Floats) -> Surface:
     program, years, carries = posed.program, posed.years, posed.carries
     mixtures = [*map(_lognormals, program.grids, program.by_expiry(x))]
-    as_of = math.nan if chain.spec.as_of is None else read_moment(chain.spec.as_of, "/as_of")
+    as_of = math.nan if chain.spec.as_of is None else read_timestamp(chain.spec.as_of, "/as_of")
     forwards, discounts = np.array([(carry.forward, carry.discount) for carry in carries]).T
     sizes = np.array([mixture.shape[1] for mixture in mixtures], float)
     return Surface(chain.spot, as_of, years, forwards, discounts, sizes, *np.hstack(mixtures))

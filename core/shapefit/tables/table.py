@@ -41,7 +41,7 @@ class Column:
         labels = [*self.labels.decode().split("\0"), None]
         return [labels[code] for code in np.nan_to_num(self.values, nan=-1).astype(int).tolist()]
 
-    def glimpse(self, rows: int) -> list[float | str | None]:
+    def preview(self, rows: int) -> list[float | str | None]:
         """Returns the first cells as a preview, with dates in ISO 8601 and long texts truncated."""
         return [self._cell(v) if np.isfinite(v) else None for v in self.values[:rows].tolist()]
 

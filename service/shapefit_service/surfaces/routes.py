@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
 from shapefit.arrays import Flags
 from shapefit.errors import InvalidInputError
-from shapefit.options.calendar import read_expiries, read_moment
+from shapefit.options.calendar import read_expiries, read_timestamp
 from shapefit.options.chain import SAME_EXPIRY_YEARS
 from shapefit.options.quotes import Quotes
 from shapefit_service.backend.state import backend_of
@@ -141,7 +141,7 @@ def _of_expiry(quotes: Quotes, expiry: str, as_of: str | None) -> Flags:
     with suppress(ValueError):
         years = float(expiry)
     with suppress(InvalidInputError):
-        years = read_expiries(expiry, "").in_years(read_moment(as_of or "", ""))[0]
+        years = read_expiries(expiry, "").in_years(read_timestamp(as_of or "", ""))[0]
     distances = np.nan_to_num(np.abs(quotes.expiry - years), nan=np.inf)
     if not distances.min() <= SAME_EXPIRY_YEARS:
         raise RefusalError(422, "expiry: must be one of the surface's, in years or as a date.")

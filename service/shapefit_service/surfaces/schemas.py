@@ -11,7 +11,7 @@ from shapefit.arrays import Floats
 from shapefit.errors import Fault, InvalidInputError, refuse
 from shapefit.options.calendar import Expiries, read_expiries
 from shapefit.options.chain import Chain, Listing, pose_chain
-from shapefit.options.reading.layouts import Supplied
+from shapefit.options.reading.layouts import QuoteDefaults
 from shapefit.options.reading.roles import SIGNS, ChainChoice
 from shapefit.options.spec import Amount, Expiry, OptionType, SurfaceSpec
 from shapefit.spec import Number, Strict
@@ -67,7 +67,7 @@ class SurfaceOrder:
     spec: SurfaceSpec
     name: str | None
     data: Listing | ChainChoice
-    supplied: Supplied
+    supplied: QuoteDefaults
 
     def pose(self, tables: "Tables") -> tuple[Chain, list[str]]:
         """The chain, and notes on what was assumed."""
@@ -79,7 +79,7 @@ class SurfaceOrder:
 def parse_surface(body: Body, limits: Limits) -> SurfaceOrder:
     request = validate(SurfaceRequest, parse(body.text, limits))
     spec = SurfaceSpec(**{field: getattr(request, field) for field in SurfaceSpec.model_fields})
-    supplied = Supplied(request.expiry, request.type)
+    supplied = QuoteDefaults(request.expiry, request.type)
     if request.quotes and request.table:
         raise InvalidInputError([Fault("/quotes", "cannot stand beside `table`")])
     if request.table:
@@ -107,7 +107,7 @@ def length_faults(lists: Mapping[str, Any], count: int, pointer: str = "") -> It
             yield Fault(f"{pointer}/{field}", detail)
 
 
-def _listing(quotes: QuoteLists, supplied: Supplied, limits: Limits) -> Listing:
+def _listing(quotes: QuoteLists, supplied: QuoteDefaults, limits: Limits) -> Listing:
     count = len(quotes.strike)
     if count > limits.rows:
         detail = f"with {count:,} quotes, {past(limits.rows, 'rows', 'rows')}"
@@ -130,7 +130,7 @@ def _listing(quotes: QuoteLists, supplied: Supplied, limits: Limits) -> Listing:
     )
 
 
-def _field_faults(quotes: QuoteLists, supplied: Supplied) -> Iterator[Fault]:
+def _field_faults(quotes: QuoteLists, supplied: QuoteDefaults) -> Iterator[Fault]:
     for field, value in supplied._asdict().items():
         if getattr(quotes, field) is None and value is None:
             yield Fault(f"/quotes/{field}", "is required")

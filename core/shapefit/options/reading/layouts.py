@@ -11,7 +11,7 @@ import numpy as np
 
 from shapefit.arrays import Floats, Offsets
 from shapefit.errors import Fault, refuse
-from shapefit.options.calendar import DAY, Expiries, format_iso, read_expiries, read_moment
+from shapefit.options.calendar import DAY, Expiries, format_iso, read_expiries, read_timestamp
 from shapefit.options.chain import Chain, Listing, missing_fields, pose_chain
 from shapefit.options.reading import columns
 from shapefit.options.reading.preamble import find_date, find_spot
@@ -27,7 +27,7 @@ MIN_ASKS_PER_PRICE = 0.1
 MAX_DISTINCT_SHARE = 0.75  # of different options among the rows, for a table to be a history
 
 
-class Supplied(NamedTuple):
+class QuoteDefaults(NamedTuple):
     """The expiry and the type that a caller gives for all quotes, where the quotes have none."""
 
     expiry: float | str | None = None
@@ -52,7 +52,7 @@ class ChainTable:
     names: Sequence[str]
     """The names of all its columns."""
 
-    def pose(self, supplied: Supplied, spec: SurfaceSpec) -> tuple[Chain, list[str]]:
+    def pose(self, supplied: QuoteDefaults, spec: SurfaceSpec) -> tuple[Chain, list[str]]:
         """Returns the validated chain, and notes on what was assumed.
 
         All that is missing is asked for in one InvalidInputError.
@@ -85,7 +85,7 @@ class ChainTable:
     def _full(self, value: float) -> Floats:
         return np.full(len(self.table.row_numbers), value)
 
-    def _conflicts(self, supplied: Supplied) -> Iterator[Fault]:
+    def _conflicts(self, supplied: QuoteDefaults) -> Iterator[Fault]:
         for role, value in supplied._asdict().items():
             if value is not None and role in self.roles:
                 name = quoted(self.roles[role].name)
@@ -99,7 +99,7 @@ class ChainTable:
             names = listed([*map(quoted, roots)])
             yield Fault("/table", f"holds options on {names}; send those of one underlying")
 
-    def _expiries(self, supplied: Supplied) -> Expiries | None:
+    def _expiries(self, supplied: QuoteDefaults) -> Expiries | None:
         if supplied.expiry is not None:
             return Expiries(*(self._full(p[0]) for p in read_expiries(supplied.expiry, "/expiry")))
         if "expiry" in self.roles:
@@ -113,7 +113,7 @@ class ChainTable:
         return self._from_symbols("strike")
 
     def _prices(
-        self, supplied: Supplied, strike: Floats | None, notes: list[str]
+        self, supplied: QuoteDefaults, strike: Floats | None, notes: list[str]
     ) -> Iterator[Prices]:
         """Yields the prices of each option in a row: of one, or of a call and a put."""
         left, right = (self._bid_and_ask(f"{place}_", notes) for place in ("left", "right"))
@@ -141,7 +141,7 @@ class ChainTable:
         notes.append(f"Prices were taken from column {quoted(price.name)}{cause}.")
         return (columns.numbers(price, f"{named}price"),) * 2
 
-    def _sides(self, supplied: Supplied) -> Floats:
+    def _sides(self, supplied: QuoteDefaults) -> Floats:
         if "type" in self.roles:
             return columns.sides(self.roles["type"])
         if supplied.type is not None:
@@ -175,7 +175,7 @@ class ChainTable:
         options = np.nan_to_num([term for term in terms if term is not None])
         if not terms or np.unique(options, axis=1).shape[1] > MAX_DISTINCT_SHARE * len(rows):
             return rows, spec  # the dates are those of the last trades, or of something else
-        day = math.nan if spec.as_of is None else read_moment(spec.as_of, "/as_of", False)
+        day = math.nan if spec.as_of is None else read_timestamp(spec.as_of, "/as_of", False)
         if day not in days:
             span = f"column {quoted(column.name)}, from {format_iso(first)} to {format_iso(last)}"
             refuse([Fault("/as_of", f"must choose one of the dates in {span}")])

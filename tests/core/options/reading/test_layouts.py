@@ -7,7 +7,7 @@ import pytest
 
 from shapefit.errors import InvalidInputError
 from shapefit.options.quotes import Status
-from shapefit.options.reading.layouts import Supplied
+from shapefit.options.reading.layouts import QuoteDefaults
 from shapefit.options.reading.roles import ChainChoice
 from shapefit.options.spec import SurfaceSpec
 from shapefit.tables.options import ReadOptions, TableLimits
@@ -27,7 +27,7 @@ def pose(redis):
         tables = Tables(redis, 60)
         table = tables.add(read_table(file, ReadOptions(), TableLimits(*[10**7] * 4)))
         choice = ChainChoice(id=table.id, columns=columns or {})
-        return tables.chain(choice).pose(Supplied(expiry, type), SurfaceSpec(**spec))
+        return tables.chain(choice).pose(QuoteDefaults(expiry, type), SurfaceSpec(**spec))
 
     return pose
 
