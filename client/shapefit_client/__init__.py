@@ -1,9 +1,11 @@
 """The Python client of a shapefit service. Start at `Client`.
 
-Importing it loads no server code and no numba.
+The names in `__all__`, and the methods reached from them, are the public interface. Importing the
+package loads no server code and no numba.
 """
 
 from shapefit.spec import Lipschitz, Shape, SolverOptions
+from shapefit_client.bodies import ReadOptions
 from shapefit_client.client import Client
 from shapefit_client.errors import (
     AccessError,
@@ -16,6 +18,8 @@ from shapefit_client.errors import (
     UnreachableError,
     WaitTimeoutError,
 )
+from shapefit_client.models import FitOptions
+from shapefit_client.queries import QueryOptions
 from shapefit_client.records import (
     Fitted,
     Gradients,
@@ -27,12 +31,14 @@ from shapefit_client.records import (
     Table,
 )
 from shapefit_client.surface_records import FittedQuotes, Quotes, Surface
+from shapefit_client.surfaces import SurfaceOptions
 
 __all__ = [
     "AccessError",
     "BusyError",
     "Client",
     "ClientError",
+    "FitOptions",
     "Fitted",
     "FittedQuotes",
     "Gradients",
@@ -46,10 +52,13 @@ __all__ = [
     "Planes",
     "Prediction",
     "ProblemError",
+    "QueryOptions",
     "Quotes",
+    "ReadOptions",
     "Shape",
     "SolverOptions",
     "Surface",
+    "SurfaceOptions",
     "Table",
     "UnreachableError",
     "WaitTimeoutError",

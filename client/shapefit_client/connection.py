@@ -1,4 +1,4 @@
-"""Requests to one service. What fails for a passing reason is sent again, where that is safe."""
+"""HTTP requests to one service, retried after a transient failure where that is safe."""
 
 import os
 import random
@@ -20,13 +20,15 @@ Parsed = TypeVar("Parsed", bound=Record)
 DEFAULT_URL = "http://127.0.0.1:8000"
 URL_VARIABLE, KEY_VARIABLE = "SHAPEFIT_URL", "SHAPEFIT_API_KEY"
 CONNECT_SECONDS = 5.0
-FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.1, 4.0
-TURNED_AWAY = (408, 429)  # before anything was done
-IN_DOUBT = (502, 503, 504)
+MIN_BACKOFF_SECONDS, MAX_BACKOFF_SECONDS = 0.1, 4.0
+NOT_PROCESSED = (408, 429)
+MAYBE_PROCESSED = (502, 503, 504)
 NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 
 
 class Connection:
+    """An HTTP connection pool with authentication, retries and the parsing of responses."""
+
     def __init__(
         self,
         url: str | None,
@@ -44,7 +46,7 @@ class Connection:
             base_url=address,
             headers={"User-Agent": f"shapefit/{__version__}", **_authorization(key.strip())},
             timeout=httpx.Timeout(timeout, connect=CONNECT_SECONDS),
-            trust_env=not _is_this_machine(address.host),  # a proxy's loopback is not ours
+            trust_env=not _is_local(address.host),  # a proxy's loopback is not ours
             transport=transport,
         )
 
@@ -52,54 +54,61 @@ class Connection:
         self._http.close()
 
     def send(
-        self, method: str, path: str, *, repeatable: bool = True, retry: bool = True, **parts: Any
+        self, method: str, path: str, *, idempotent: bool = True, retry: bool = True, **parts: Any
     ) -> httpx.Response:
-        """A successful answer. A request that is not `repeatable` is never done twice."""
-        pauses, in_doubt = self._pauses() if retry else iter(()), False
+        """Send a request, with retries, and return its successful response.
+
+        A request that is not `idempotent` is retried only if it cannot have been processed.
+        """
+        pauses, maybe_done = self._backoff() if retry else iter(()), False
         while True:
             try:
                 response = self._http.request(method, path, **parts)
             except httpx.RequestError as cause:
-                error, asked_pause = self._unreachable(cause), 0.0
+                error, retry_after = self._unreachable(cause), 0.0
                 was_sent = not isinstance(cause, NEVER_SENT)
                 # Where nothing has ever answered, the address is wrong or the service not started.
-                may_repeat = repeatable if was_sent else self._has_answered
+                may_retry = idempotent if was_sent else self._has_answered
             else:
                 self._has_answered, status = True, response.status_code
-                if response.is_success or (in_doubt and (method, status) == ("DELETE", 404)):
+                if response.is_success or (maybe_done and (method, status) == ("DELETE", 404)):
                     return response
-                error, asked_pause = error_of(response, self.url), _retry_after(response)
-                was_sent = status in IN_DOUBT
-                may_repeat = repeatable if was_sent else status in TURNED_AWAY
-            pause, in_doubt = next(pauses, None), in_doubt or was_sent
-            if pause is None or not may_repeat or asked_pause > self._retry_seconds:
+                error, retry_after = error_of(response, self.url), _retry_after(response)
+                was_sent = status in MAYBE_PROCESSED
+                may_retry = idempotent if was_sent else status in NOT_PROCESSED
+            pause, maybe_done = next(pauses, None), maybe_done or was_sent
+            if pause is None or not may_retry or retry_after > self._retry_seconds:
                 raise error
-            time.sleep(max(pause, asked_pause))
+            time.sleep(max(pause, retry_after))
 
     def read(self, kind: type[Parsed], method: str, path: str, **parts: Any) -> Parsed:
-        """Fields that a later service adds are kept, as attributes without a type."""
+        """Send a request, and parse its response as a record.
+
+        Fields that a later service adds are kept, as attributes without a type.
+        """
         response = self.send(method, path, **parts)
         try:
             return kind.model_validate(response.json(), extra="allow")
         except ValueError as cause:
-            raise self.foreign_answer() from cause
+            raise self.unexpected_response() from cause
 
-    def tidy_up(self, method: str, path: str) -> None:
-        """One brief try, whose failure must not hide the error that may have led to it."""
+    def send_best_effort(self, method: str, path: str) -> None:
+        """Try a clean-up request once, ignoring a failure that could hide an earlier error."""
         with suppress(ClientError):
             self.send(method, path, retry=False, timeout=CONNECT_SECONDS)
 
-    def foreign_answer(self) -> ClientError:
+    def unexpected_response(self) -> ClientError:
+        """Make the error for a response that cannot be parsed."""
         return UnreachableError(
             f"{self.url} does not answer as a service of shapefit {__version__} or later does."
         )
 
-    def _pauses(self) -> Iterator[float]:
-        """Doubling from the first failure on, and scattered so that callers do not keep step."""
-        deadline, pause = time.monotonic() + self._retry_seconds, FIRST_PAUSE_SECONDS
+    def _backoff(self) -> Iterator[float]:
+        """Yield exponentially growing pauses, with jitter so that callers do not keep step."""
+        deadline, pause = time.monotonic() + self._retry_seconds, MIN_BACKOFF_SECONDS
         while (left := deadline - time.monotonic()) > 0:
             yield min(left, pause * random.SystemRandom().uniform(0.5, 1))
-            pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
+            pause = min(2 * pause, MAX_BACKOFF_SECONDS)
 
     def _unreachable(self, cause: httpx.RequestError) -> ClientError:
         reason = re.sub(r"^\[Errno -?\d+\] ", "", str(cause)).rstrip(".") or type(cause).__name__
@@ -125,7 +134,7 @@ def _authorization(key: str) -> dict[str, str]:
     return {"Authorization": f"Bearer {key}"} if key else {}
 
 
-def _is_this_machine(host: str) -> bool:
+def _is_local(host: str) -> bool:
     try:
         return ip_address(host).is_loopback or ip_address(host).is_unspecified
     except ValueError:

@@ -11,7 +11,7 @@ from shapefit_client.records import Job
 
 
 class ClientError(ShapefitError):
-    """Any error of the client."""
+    """The base class of the client's errors."""
 
 
 class UnreachableError(ClientError, ConnectionError):
@@ -19,7 +19,19 @@ class UnreachableError(ClientError, ConnectionError):
 
 
 class ProblemError(ClientError):
-    """A request was refused. `errors` has the places at fault, as JSON pointers."""
+    """The service refused a request, with a problem document (RFC 9457).
+
+    The client raises the same for what it can refuse before sending.
+
+    Attributes
+    ----------
+    status : int
+        The HTTP status code.
+    detail : str
+        What went wrong.
+    errors : list of Fault
+        Up to ten invalid fields, each with a JSON `pointer` and a `detail`. It may be empty.
+    """
 
     def __init__(self, status: int, detail: str, errors: Iterable[Fault] = ()) -> None:
         self.status, self.detail, self.errors = status, detail, list(errors)
@@ -35,7 +47,7 @@ class InvalidRequestError(ProblemError, ValueError):
 
 
 class AccessError(ProblemError):
-    """The service wants a key, or another one."""
+    """The API key is missing or wrong, or the request is forbidden."""
 
 
 class NotFoundError(ProblemError, LookupError):
@@ -53,7 +65,13 @@ class _UnfinishedError(ClientError):
 
 
 class JobError(_UnfinishedError):
-    """The `job` failed or was canceled."""
+    """A job failed or was canceled.
+
+    Attributes
+    ----------
+    job : Job
+        The job as it ended. If it failed, its `error` says why.
+    """
 
     def __str__(self) -> str:
         ending = "was canceled." if self.job.status == "canceled" else f"failed: {self.job.error}"
@@ -61,13 +79,19 @@ class JobError(_UnfinishedError):
 
 
 class WaitTimeoutError(_UnfinishedError, TimeoutError):
-    """The `job` had not ended when the time was up. It goes on."""
+    """A job had not ended when the wait timed out. It goes on.
+
+    Attributes
+    ----------
+    job : Job
+        The job as it was last seen.
+    """
 
     def __str__(self) -> str:
         return f"{self.job.id} is still {self.job.status}."
 
 
-KINDS: dict[int, type[ProblemError]] = {
+ERRORS_BY_STATUS: dict[int, type[ProblemError]] = {
     **dict.fromkeys((400, 413, 415, 422), InvalidRequestError),
     **dict.fromkeys((401, 403), AccessError),
     404: NotFoundError,
@@ -76,18 +100,22 @@ KINDS: dict[int, type[ProblemError]] = {
 
 
 def refusal(first: Fault, *others: Fault) -> InvalidRequestError:
-    """What the service would answer, for faults that are found before a request is sent."""
+    """Make the 422 error that the service would give, for faults found before sending."""
     return InvalidRequestError(422, f"{first.pointer}: {first.detail}.", [first, *others])
 
 
 def refuse(faults: Iterable[Fault]) -> None:
+    """Raise an `InvalidRequestError` with the first few faults, if there are any."""
     if found := list(islice(faults, MAX_FAULTS)):
         raise refusal(*found)
 
 
 def error_of(response: httpx.Response, url: str) -> ClientError:
-    """An answer that is no problem document comes from a proxy, or from some other program."""
-    status, kind = response.status_code, KINDS.get(response.status_code, ProblemError)
+    """Convert an unsuccessful response to an exception.
+
+    A response that is no problem document comes from a proxy, or from some other program.
+    """
+    status, kind = response.status_code, ERRORS_BY_STATUS.get(response.status_code, ProblemError)
     try:
         document: Any = response.json()
         faults = [Fault(entry["pointer"], entry["detail"]) for entry in document.get("errors", ())]

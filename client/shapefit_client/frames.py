@@ -18,7 +18,7 @@ NOT_NUMBERS = {"U": "text", "S": "text", "T": "text", "M": "dates", "m": "durati
 
 
 def named_columns(x: Data) -> dict[str, Any] | None:
-    """A frame's columns, or None for data that does not name them."""
+    """Return a frame's columns by name, or None for data that does not name them."""
     if isinstance(x, Mapping):
         return {str(name): column for name, column in x.items()}
     names: Any = getattr(getattr(x, "dtype", None), "names", None)
@@ -36,10 +36,10 @@ def named_columns(x: Data) -> dict[str, Any] | None:
 
 
 def inputs(x: Data) -> tuple[Floats, list[str] | None]:
-    """The x of a fit as rows, and the names of its columns if it has any."""
+    """Convert the x of a fit to rows, and the names of its columns if it has any."""
     columns = named_columns(x)
     if columns is not None:
-        return _side_by_side(columns), list(columns)
+        return _stack_columns(columns), list(columns)
     rows, name = numbers(x, "/x"), getattr(x, "name", None)
     if rows.ndim not in (1, 2) or not rows.size:
         raise refusal(Fault("/x", f"must be rows of numbers, but has the shape {rows.shape}"))
@@ -47,7 +47,7 @@ def inputs(x: Data) -> tuple[Floats, list[str] | None]:
 
 
 def per_row(data: Data, pointer: str, rows: int) -> Floats:
-    """y or the weights: a vector, or a matrix or frame of one column."""
+    """Convert y or the weights to a vector, from a vector or a matrix or frame of one column."""
     vector = numbers(data, pointer)
     if vector.shape not in ((rows,), (rows, 1)):
         detail = f"must hold one number for each of the {rows} rows of x, but has the shape"
@@ -56,10 +56,10 @@ def per_row(data: Data, pointer: str, rows: int) -> Floats:
 
 
 def points(x: Data, wanted: Sequence[str]) -> Floats:
-    """The x of a query as rows, with the model's columns in the model's order."""
+    """Convert the x of a query to rows, with the model's columns in the model's order."""
     columns = named_columns(dict(x) if _is_row_of_frame(x, wanted) else x)
     if columns is not None:
-        rows = _side_by_side(_chosen(columns, wanted))
+        rows = _stack_columns(_match_columns(columns, wanted))
     else:
         rows = numbers(x, "/x")
         rows = rows.reshape(-1, 1) if len(wanted) == 1 and rows.ndim < 2 else np.atleast_2d(rows)
@@ -70,8 +70,9 @@ def points(x: Data, wanted: Sequence[str]) -> Floats:
 
 
 def numbers(data: Data, pointer: str) -> Floats:
+    """Convert data to an array of finite floats, or refuse it at this JSON pointer."""
     array = _floats(data, pointer, "")
-    refuse(_gaps(array, pointer))
+    refuse(_non_finite(array, pointer))
     return array
 
 
@@ -80,8 +81,8 @@ def _is_row_of_frame(x: Data, wanted: Sequence[str]) -> bool:
     return is_series and len(wanted) > 1 and all(isinstance(name, str) for name in dict(x))
 
 
-def _chosen(columns: Mapping[str, Any], wanted: Sequence[str]) -> Mapping[str, Any]:
-    """As the service matches a file's columns."""
+def _match_columns(columns: Mapping[str, Any], wanted: Sequence[str]) -> Mapping[str, Any]:
+    """Select the wanted columns by name, as the service does from a file."""
     names = list(columns)
     found = [matches(name, names) for name in wanted]
     if not any(found) and list(wanted) == [f"x{index}" for index in range(len(wanted))]:
@@ -94,18 +95,21 @@ def _chosen(columns: Mapping[str, Any], wanted: Sequence[str]) -> Mapping[str, A
     return {name: columns[names[at[0]]] for name, at in zip(wanted, found, strict=True) if at}
 
 
-def _side_by_side(columns: Mapping[str, Any]) -> Floats:
+def _stack_columns(columns: Mapping[str, Any]) -> Floats:
     parts = [_floats(column, "/x", f"column {quoted(name)} ") for name, column in columns.items()]
     shapes = {np.atleast_1d(part).shape for part in parts}
     if len(shapes) != 1 or parts[0].ndim > 1 or not parts[0].size:
         raise refusal(Fault("/x", "must have columns of one length, with at least one row"))
     rows = np.column_stack(parts)
-    refuse(_gaps(rows, "/x", list(columns)))
+    refuse(_non_finite(rows, "/x", list(columns)))
     return rows
 
 
 def _floats(data: Data, pointer: str, subject: str) -> Floats:
-    """NumPy would turn dates, numerals and complex numbers into floats, and drop a mask."""
+    """Convert data to floats, refusing what is not real numbers.
+
+    NumPy would turn dates, numerals and complex numbers into floats, and drop a mask.
+    """
     try:
         array = np.asarray(data)
         holds = NOT_NUMBERS.get(array.dtype.kind)
@@ -120,7 +124,7 @@ def _floats(data: Data, pointer: str, subject: str) -> Floats:
     raise refusal(fault)
 
 
-def _gaps(array: Floats, pointer: str, names: Sequence[str] = ()) -> Iterator[Fault]:
+def _non_finite(array: Floats, pointer: str, names: Sequence[str] = ()) -> Iterator[Fault]:
     for place in np.argwhere(~np.isfinite(array))[:MAX_FAULTS]:
         where = f" in column {quoted(names[place[1]])}" if names else ""
         detail = f"must be a finite number, but is {array[tuple(place)]}{where}"

@@ -1,4 +1,4 @@
-"""`client.models`: fits, and the functions that they leave."""
+"""`client.models`: submits fits, and reads the fitted functions."""
 
 import math
 import re
@@ -18,34 +18,69 @@ from shapefit_client.records import Fitted, Job, Model, Planes, Table
 from shapefit_client.resources import Portable
 from shapefit_client.tables import Tables
 
-MOST_JSON_NUMBERS = 20_000  # npy goes by way of a table, which takes two more requests
+MAX_JSON_NUMBERS = 20_000  # npy goes by way of a table, which takes two more requests
 NO_BOUND = {"gradient_lower": -math.inf, "gradient_upper": math.inf}
 
 
 class FitOptions(TypedDict, total=False):
-    """The fields of a job, as in the API. A mapping may hold NumPy's arrays and numbers."""
+    """The keyword options of `Client.fit` and `client.models.submit`.
+
+    Each has its default if it is left out or None. A mapping may hold NumPy's arrays and numbers.
+    """
 
     weights: Data
-    """One for each row, or with a table the name of a column."""
+    """A non-negative weight for each row or, with `table`, the name of a column."""
     table: Table | str | None
-    """An uploaded table, whose columns x, y and weights then name."""
+    """An uploaded table or its id. x, y and `weights` are then names of its columns."""
     missing: Literal["refuse", "drop"] | None
-    """What to do with a table's row that has an empty cell in a chosen column."""
+    """What to do with a table's row with an empty cell in a chosen column: by default refuse."""
     columns: Sequence[str] | None
-    """By default the names in the frame or the table."""
+    """Names for the columns of x. By default the frame's or the table's, or x0, x1 and so on."""
     name: str | None
+    """A name for the model, which moves to it from any earlier one when the job succeeds."""
     shape: Shape | Mapping[str, Any] | None
+    """The curvature, monotonicity, gradient bounds and Lipschitz bound. By default only convex.
+
+    In a mapping's gradient bounds, None or an infinity is no bound.
+    """
     ridge: float | Literal["cv"] | None
+    """The penalty that shrinks the slopes to the linear fit's: 0 by default, or cross-validated."""
     solver: SolverOptions | Mapping[str, Any] | None
+    """The method, the stopping criterion and its tolerance, the time limit and the seed."""
     idempotency_key: str | None
-    """Lets another run of the program find the same job. Arrays then go as JSON, however large."""
+    """A key with which another run of the program finds the same job.
+
+    Arrays then go as JSON, however large.
+    """
 
 
 class Models(Portable[Model]):
+    """The service's models, as `client.models`."""
+
     _noun, _record = "model", Model
 
     def submit(self, x: Data, y: Data, **options: Unpack[FitOptions]) -> Job:
-        """Queue a fit, and return at once."""
+        """Queue a fit, and return without waiting for it.
+
+        Parameters
+        ----------
+        x : array-like of shape (n, d) or (n,), data frame or mapping of columns
+            The inputs, a row for each observation. With `table`, the names of its columns.
+        y : array-like of shape (n,)
+            The responses, matched to the rows by position. With `table`, the name of a column.
+        **options
+            The shape constraints, the solver's settings and more: see `FitOptions`.
+
+        Returns
+        -------
+        Job
+            The job, for `client.jobs.wait`.
+
+        Raises
+        ------
+        InvalidRequestError
+            If the data or an option cannot be used.
+        """
         body = given(options)
         if isinstance(shape := body.get("shape"), Mapping):
             body["shape"] = {field: _bounds(field, value) for field, value in shape.items()}
@@ -56,18 +91,43 @@ class Models(Portable[Model]):
         return self._post_numbers(body, x, y)
 
     def fitted(self, model: Model | str) -> Fitted:
+        """Fetch a model's fitted values, residuals and gradients at the rows of its data.
+
+        Parameters
+        ----------
+        model : Model or str
+            The model, its id or its name.
+
+        Returns
+        -------
+        Fitted
+            An entry for each row, without smoothing.
+        """
         return self._connection.read(Fitted, "GET", f"{self._path(model)}/fitted")
 
     def planes(self, model: Model | str) -> Planes:
+        """Fetch the hyperplanes whose maximum or minimum is a model's unsmoothed function.
+
+        Parameters
+        ----------
+        model : Model or str
+            The model, its id or its name.
+
+        Returns
+        -------
+        Planes
+            The intercepts and the slopes.
+        """
         return self._connection.read(Planes, "GET", f"{self._path(model)}/planes")
 
     def _post_numbers(self, body: dict[str, Any], x: Data, y: Data) -> Job:
+        """Post arrays as JSON or, if they are large, as a temporary table."""
         rows, names = frames.inputs(x)
         body = given({"columns": names}) | body
         vectors = {"y": y} | given({"weights": body.pop("weights", None)})
         vectors = {key: frames.per_row(data, f"/{key}", len(rows)) for key, data in vectors.items()}
         # A table's id would make each run's body another, which a key does not allow.
-        if rows.size + len(rows) <= MOST_JSON_NUMBERS or "idempotency_key" in body:
+        if rows.size + len(rows) <= MAX_JSON_NUMBERS or "idempotency_key" in body:
             return self._post_body(body | vectors | {"x": rows})
         matrix, width = np.column_stack([rows, *vectors.values()]), rows.shape[1]
         with Tables(self._connection).temporary(npy_bytes(matrix)) as table:
@@ -77,7 +137,7 @@ class Models(Portable[Model]):
             try:
                 return self._post(body, table, places[:width], places[width])
             except InvalidRequestError as error:
-                refuse(map(_in_arrays, error.errors))
+                refuse(map(_as_array_fault, error.errors))
                 raise
 
     def _post(self, body: dict[str, Any], table: Table | str, x: Sequence[str], y: str) -> Job:
@@ -90,8 +150,8 @@ class Models(Portable[Model]):
         return post_job(self._connection, "/v1/jobs", body, key)
 
 
-def _in_arrays(fault: Fault) -> Fault:
-    """The caller sent arrays, whose rows count from 0, and knows nothing of the table."""
+def _as_array_fault(fault: Fault) -> Fault:
+    """Point a fault in the temporary table at the caller's arrays, whose rows count from 0."""
     field = re.fullmatch(r"/table(/x|/y|/weights)(/\d+)?", fault.pointer)
     if field and (row := re.match(r"row (\d+) ", fault.detail)):
         return Fault(f"{field[1]}/{int(row[1]) - 1}{field[2] or ''}", fault.detail[row.end() :])
@@ -99,7 +159,7 @@ def _in_arrays(fault: Fault) -> Fault:
 
 
 def _bounds(field: str, value: Any) -> Any:
-    """In an array, only infinity can say that a column has no bound."""
+    """Replace infinite gradient bounds by None, which a numeric array cannot hold."""
     if field not in NO_BOUND or np.ndim(value) != 1:
         return value
     return [None if bound == NO_BOUND[field] else bound for bound in value]

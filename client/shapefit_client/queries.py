@@ -1,4 +1,4 @@
-"""Asks a model about points. Every answer comes as npy, with a row for each point."""
+"""Evaluates a model at points. Every response comes as npy, with a row for each point."""
 
 import io
 import json
@@ -26,23 +26,34 @@ from shapefit_client.records import Gradients, Hessians, Model, Prediction
 
 Answer = TypeVar("Answer", bound=Prediction)
 
-MOST_JSON_NUMBERS = 2000  # above this, npy is the quicker
+MAX_JSON_NUMBERS = 2000  # above this, npy is the quicker
 ROUTES = {Prediction: "predict", Gradients: "gradient", Hessians: "hessian"}
-AS_NPY = {"Accept": "application/x-npy"}
-OF_SMOOTHING = {"smoothing": "method", "tau": "tau", "temperature": "temperature"}
+ACCEPT_NPY = {"Accept": "application/x-npy"}
+SMOOTHING_FIELDS = {"smoothing": "method", "tau": "tau", "temperature": "temperature"}
 
 
 class QueryOptions(ReadOptions, total=False):
-    """How to round off the function's corners and, if x is a file, how to read it."""
+    """The keyword options of `Client.predict`, `gradient` and `hessian`.
+
+    They choose the smoothing and, with the fields of `ReadOptions`, how to read x if it is a file.
+    `tau` or `temperature` alone implies its method.
+    """
 
     smoothing: Literal["moreau", "softmax", "none"] | None
+    """The method: the Moreau envelope (the default), softmax (that of `hessian`), or none."""
     tau: float | Sequence[float] | Floats | None
+    """For Moreau, the greatest curvature: one number, or one for each column.
+
+    By default the model's `default_tau`.
+    """
     temperature: float | None
+    """For softmax, in the units of y. By default the model's `default_temperature`."""
 
 
-def ask(
+def query(
     connection: Connection, kind: type[Answer], model: Model, x: Data, options: QueryOptions
 ) -> Answer:
+    """Evaluate a model at the route that gives this kind of answer."""
     if unknown := options.keys() - QueryOptions.__optional_keys__:
         raise TypeError(f"A query has no option {min(unknown)!r}.")
     path = f"/v1/models/{model.id}/{ROUTES[kind]}"
@@ -50,27 +61,28 @@ def ask(
     try:
         return kind(**_fields(response, len(model.columns)))
     except (ValueError, LookupError, EOFError) as cause:
-        raise connection.foreign_answer() from cause
+        raise connection.unexpected_response() from cause
 
 
 def _request(x: Data, columns: Sequence[str], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Build a query's body, headers and parameters: JSON for a few points, or else a file."""
     params = {"outside": "true"}
     if is_file(x):
         content = file_bytes(x)
-    elif (points := frames.points(x, columns)).size > MOST_JSON_NUMBERS:
+    elif (points := frames.points(x, columns)).size > MAX_JSON_NUMBERS:
         content = npy_bytes(points)
     else:
-        smoothing = given({field: options.get(name) for name, field in OF_SMOOTHING.items()})
+        smoothing = given({field: options.get(name) for name, field in SMOOTHING_FIELDS.items()})
         content = json_bytes({"x": points, "smoothing": smoothing})
-        return {"content": content, "headers": JSON | AS_NPY, "params": params}
+        return {"content": content, "headers": JSON | ACCEPT_NPY, "params": params}
     params |= {
         name: ",".join(map(str, np.ravel(value).tolist())) for name, value in options.items()
     }
-    return {"content": content, "headers": BINARY | AS_NPY, "params": params}
+    return {"content": content, "headers": BINARY | ACCEPT_NPY, "params": params}
 
 
 def _fields(response: httpx.Response, width: int) -> dict[str, Any]:
-    """A row holds the value, any gradient, any Hessian, and the mark of a point outside."""
+    """Unpack a response whose rows hold the value, any gradient, any Hessian and `outside`."""
     rows, headers = np.load(io.BytesIO(response.content)), response.headers
     gradients, hessians = rows[:, 1:-1][:, :width], rows[:, 1 + width : -1]
     derivatives = {"gradients": gradients, "hessians": hessians.reshape(-1, width, width)}

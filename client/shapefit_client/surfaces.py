@@ -22,30 +22,71 @@ QUOTE_FIELDS = {"expiry", "strike", "type", "bid", "ask", "price"}
 
 
 class SurfaceOptions(TypedDict, total=False):
-    """The fields of `POST /v1/surfaces`. The service names those that a chain needs."""
+    """The keyword options of `Client.fit_surface` and `client.surfaces.submit`.
+
+    Each has its default if it is left out or None. The service's error names those that a chain
+    needs.
+    """
 
     spot: float | None
+    """The underlying's price. It is needed unless the chain states it."""
     as_of: str | date | None
+    """The date of the quotes. It is needed if expiries are dates, unless the chain states it."""
     expiry: When | None
+    """The expiry of every quote, in years or as a date, for a file that does not say it."""
     type: Literal["call", "put"] | None
+    """The type of every quote, for a file that does not say it."""
     columns: Mapping[str, str] | None
     """The chain's column for each role, such as `strike` or `call_bid`, if it is not recognised."""
     name: str | None
+    """A name for the surface, which moves to it from any earlier one when the job succeeds."""
     exercise: Literal["european", "american"] | None
+    """The exercise style, by default from the symbols. American is fitted as European."""
     rate: float | None
+    """The interest rate, continuously compounded, with 0.04 for 4%. By default from parity."""
     dividend_yield: float | None
+    """The dividend yield, continuously compounded. By default the forwards come from parity."""
     forwards: Sequence[Mapping[str, Any]] | None
+    """For any expiries, the `expiry` with its `forward`, its `discount` factor or both.
+
+    These win over `rate` and `dividend_yield`.
+    """
     smoothness: float | None
+    """The weight of a smooth density against prices near the mid: 0.01 to 100, by default 1."""
     solver: Mapping[str, Any] | None
+    """The `tolerance` of the duality gap, and the `time_limit` in seconds."""
     idempotency_key: str | None
-    """Lets another run of the program find the same job. Not for a file: upload that first."""
+    """A key with which another run of the program finds the same job.
+
+    It does not work with a file: upload that first, and give the `Table`.
+    """
 
 
 class Surfaces(Portable[Surface]):
+    """The service's option surfaces, as `client.surfaces`."""
+
     _noun, _record, _import_route = "surface", Surface, "/import"
 
     def submit(self, chain: Data, **options: Unpack[SurfaceOptions]) -> Job:
-        """Queue the fit of a chain: a file, an uploaded `Table`, a frame or a mapping."""
+        """Queue the fit of an option chain, and return without waiting for it.
+
+        Parameters
+        ----------
+        chain : data frame, mapping of columns, Table, or path, bytes or binary file
+            The quotes: expiry, strike, type, and bid and ask or price. NaN is an empty quote.
+        **options
+            The spot, the date of the quotes, the rates and more: see `SurfaceOptions`.
+
+        Returns
+        -------
+        Job
+            The job, for `client.jobs.wait`.
+
+        Raises
+        ------
+        InvalidRequestError
+            If the chain or an option cannot be used, or one that the chain needs is missing.
+        """
         body = given(options)
         key, roles = body.pop("idempotency_key", None), body.pop("columns", None)
 
@@ -74,13 +115,54 @@ class Surfaces(Portable[Surface]):
         *,
         extrapolate: bool = False,
     ) -> Quotes:
-        """Prices and greeks. Each of expiry, strike and type is a list, or one value for all."""
+        """Price options on a surface, with their implied volatilities and greeks.
+
+        Each of `expiry`, `strike` and `type` is one value for all options, or one for each.
+
+        Parameters
+        ----------
+        surface : Surface or str
+            The surface, its id or its name.
+        expiry : float, str, date or array-like of these
+            Years from the surface's date, or a date.
+        strike : float or array-like
+            The strike price.
+        type : {"call", "put"} or array-like of these, default "call"
+            The option's type.
+        extrapolate : bool, default False
+            Whether to allow an expiry beyond the last one quoted, up to ten times as far.
+
+        Returns
+        -------
+        Quotes
+            An entry for each option.
+
+        Raises
+        ------
+        InvalidRequestError
+            If an expiry, a strike or a type cannot be used.
+        NotFoundError
+            If there is no such surface.
+        """
         body = {"expiry": expiry, "strike": strike, "type": type, "extrapolate": extrapolate}
         path = f"{self._path(surface)}/quote"
         return self._connection.read(Quotes, "POST", path, content=json_bytes(body), headers=JSON)
 
     def fitted(self, surface: Surface | str, expiry: When | None = None) -> FittedQuotes:
-        """The chain's quotes beside the surface's prices, of one expiry or of all."""
+        """Fetch the chain's quotes, each beside the surface's price.
+
+        Parameters
+        ----------
+        surface : Surface or str
+            The surface, its id or its name.
+        expiry : float, str or date, optional
+            One of the quoted expiries, in years or as a date. By default all of them.
+
+        Returns
+        -------
+        FittedQuotes
+            An entry for each quote, including those that were left out of the fit.
+        """
         path, params = f"{self._path(surface)}/fitted", given({"expiry": expiry})
         return self._connection.read(FittedQuotes, "GET", path, params=params)
 
@@ -93,7 +175,7 @@ def _columns(chain: Data) -> dict[str, Any]:
 
 
 def _cells(column: Data) -> Any:
-    """A column as a list, in which None is an empty cell; a single value stays as it is."""
+    """Convert a column to a list with None for each empty cell. A single value stays as it is."""
     if np.ndim(column) == 0:
         return column
     array = np.asarray(column, dtype=None if hasattr(column, "dtype") else object)

@@ -10,12 +10,31 @@ from shapefit_client.resources import Deletable
 
 
 class Tables(Deletable[Table]):
+    """The service's uploaded tables, as `client.tables`."""
+
     _noun, _record = "table", Table
 
     def upload(self, file: File, **options: Unpack[ReadOptions]) -> Table:
-        """CSV, TSV, xlsx, Parquet or npy, as it was saved. Read the answer's `notes`.
+        """Upload a file, for fits to choose columns from.
 
-        If an answer is lost, the file is sent again; the first copy expires by itself.
+        If a response is lost, the file is sent again; the first copy expires by itself.
+
+        Parameters
+        ----------
+        file : path, bytes or binary file
+            CSV, TSV, xlsx, Parquet or npy, as it was saved.
+        **options
+            What the service should not infer from the file: see `ReadOptions`.
+
+        Returns
+        -------
+        Table
+            The table's summary. Its `notes` say what was assumed.
+
+        Raises
+        ------
+        InvalidRequestError
+            If the file cannot be read, or is past one of the service's limits.
         """
         content, params = file_bytes(file), given(options)
         return self._connection.read(
@@ -24,9 +43,24 @@ class Tables(Deletable[Table]):
 
     @contextmanager
     def temporary(self, file: File, **options: Unpack[ReadOptions]) -> Iterator[Table]:
-        """A table for the length of a block. A job that is posted in it has its own copy."""
+        """Upload a file for the length of a `with` block, and delete its table afterwards.
+
+        A job that is posted within the block has its own copy of the data.
+
+        Parameters
+        ----------
+        file : path, bytes or binary file
+            As for `upload`.
+        **options
+            What the service should not infer from the file: see `ReadOptions`.
+
+        Yields
+        ------
+        Table
+            The table's summary.
+        """
         table = self.upload(file, **options)
         try:
             yield table
         finally:
-            self._connection.tidy_up("DELETE", self._path(table))
+            self._connection.send_best_effort("DELETE", self._path(table))

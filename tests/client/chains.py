@@ -9,12 +9,13 @@ EXPIRIES = {"2025-03-15": 0.2, "2025-08-08": 0.6}
 
 
 def price(years, strike, kind):
-    """`black_scholes` has the strike 10, and prices scale with spot and strike together."""
+    """Return the Black-Scholes price, scaled from `black_scholes`, whose strike is 10."""
     call = black_scholes(10 * SPOT / strike, VOLATILITY, years)[0] * strike / 10
     return call if kind == "call" else call - SPOT + strike
 
 
 def chain():
+    """Return calls and puts at two expiries, with narrow spreads around their true prices."""
     rows = [
         (date, strike / 4, kind, price(years, strike / 4, kind))
         for date, years in EXPIRIES.items()

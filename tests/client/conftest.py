@@ -1,32 +1,35 @@
+"""A client whose transport records its requests, and injects failures into them."""
+
 import httpx
 import pytest
 
 from shapefit_client import Client
 
 
-class Wire(httpx.HTTPTransport):
-    """The real network, with a record of the requests and a list of mishaps to come."""
+class FlakyTransport(httpx.HTTPTransport):
+    """A real HTTP transport that records requests, and fails those that it is told to."""
 
     def __init__(self):
         super().__init__()
-        self.requests, self._mishaps = [], []
+        self.requests, self._failures = [], []
 
-    def lose_answer(self, method, path):
-        """The service does what is asked, and the connection breaks."""
-        self._mishaps.append((method, path, None))
+    def drop_response(self, method, path):
+        """Let the service process the next such request, and then break the connection."""
+        self._failures.append((method, path, None))
 
-    def turn_away(self, method, path, response):
-        """A response, or an exception, in place of the service's."""
-        self._mishaps.append((method, path, response))
+    def intercept(self, method, path, response):
+        """Give a response, or raise an exception, in place of sending the next such request."""
+        self._failures.append((method, path, response))
 
     def sent(self, method, path):
-        return [request for request in self.requests if _is(request, method, path)]
+        """Return the recorded requests with this method and this text in their path."""
+        return [request for request in self.requests if _matches(request, method, path)]
 
     def handle_request(self, request):
         self.requests.append(request)
-        if not self._mishaps or not _is(request, *self._mishaps[0][:2]):
+        if not self._failures or not _matches(request, *self._failures[0][:2]):
             return super().handle_request(request)
-        outcome = self._mishaps.pop(0)[2]
+        outcome = self._failures.pop(0)[2]
         if outcome is None:
             super().handle_request(request).read()
             raise httpx.ReadError("Connection reset by peer")
@@ -35,16 +38,16 @@ class Wire(httpx.HTTPTransport):
         return outcome
 
 
-def _is(request, method, path):
+def _matches(request, method, path):
     return request.method == method and path in request.url.path
 
 
 @pytest.fixture
-def wire():
-    return Wire()
+def transport():
+    return FlakyTransport()
 
 
 @pytest.fixture
-def wired(user_variables, wire):
-    with Client(*user_variables.values(), transport=wire) as client:
+def flaky_client(user_variables, transport):
+    with Client(*user_variables.values(), transport=transport) as client:
         yield client

@@ -1,4 +1,4 @@
-"""Errors and retries. The service is real; what befalls a request on its way is planted."""
+"""Errors and retries, against a real service with failures injected on the way to it."""
 
 import pickle
 
@@ -26,38 +26,38 @@ def answering(response, **options):
     return Client("127.0.0.1", transport=httpx.MockTransport(lambda _: response), **options)
 
 
-def test_a_post_whose_answer_is_lost_makes_one_job(wired, wire):
-    wire.lose_answer("POST", "/jobs")
-    wire.turn_away("POST", "/jobs", busy(503))
-    wire.turn_away("GET", "/jobs", httpx.ConnectError("refused"))
-    model = wired.fit(**PARABOLA, name="once")
-    assert len(wire.sent("POST", "/jobs")) == 3
-    assert [job.model_id for job in wired.jobs.list() if job.name == "once"] == [model.id]
+def test_a_post_whose_answer_is_lost_makes_one_job(flaky_client, transport):
+    transport.drop_response("POST", "/jobs")
+    transport.intercept("POST", "/jobs", busy(503))
+    transport.intercept("GET", "/jobs", httpx.ConnectError("refused"))
+    model = flaky_client.fit(**PARABOLA, name="once")
+    assert len(transport.sent("POST", "/jobs")) == 3
+    assert [job.model_id for job in flaky_client.jobs.list() if job.name == "once"] == [model.id]
 
 
-def test_a_deletion_whose_answer_is_lost_succeeds(wired, wire):
-    model = wired.fit(**PARABOLA, name="brief")
-    wire.lose_answer("DELETE", model.id)
-    wired.models.delete("brief")
-    assert len(wire.sent("DELETE", model.id)) == 2
+def test_a_deletion_whose_answer_is_lost_succeeds(flaky_client, transport):
+    model = flaky_client.fit(**PARABOLA, name="brief")
+    transport.drop_response("DELETE", model.id)
+    flaky_client.models.delete("brief")
+    assert len(transport.sent("DELETE", model.id)) == 2
     with pytest.raises(NotFoundError):
-        wired.models.get(model)
+        flaky_client.models.get(model)
 
 
-def test_an_import_is_sent_again_only_if_it_cannot_have_been_done(wired, wire):
-    model = wired.fit(**PARABOLA)
-    wire.turn_away("POST", "/models", busy(429))
-    wire.lose_answer("POST", "/models")
+def test_an_import_is_sent_again_only_if_it_cannot_have_been_done(flaky_client, transport):
+    model = flaky_client.fit(**PARABOLA)
+    transport.intercept("POST", "/models", busy(429))
+    transport.drop_response("POST", "/models")
     with pytest.raises(UnreachableError, match="Connection reset"):
-        wired.models.import_(wired.models.export(model))
-    assert len(wire.sent("POST", "/models")) == 2
-    assert sum(other.job_id == model.job_id for other in wired.models.list()) == 2
+        flaky_client.models.import_(flaky_client.models.export(model))
+    assert len(transport.sent("POST", "/models")) == 2
+    assert sum(other.job_id == model.job_id for other in flaky_client.models.list()) == 2
 
 
-def test_retry_after_is_obeyed(wired, wire, monkeypatch):
+def test_retry_after_is_obeyed(flaky_client, transport, monkeypatch):
     monkeypatch.setattr("shapefit_client.connection.time.sleep", (pauses := []).append)
-    wire.turn_away("GET", "/tables", busy(429, **{"Retry-After": "7"}))
-    list(wired.tables.list())
+    transport.intercept("GET", "/tables", busy(429, **{"Retry-After": "7"}))
+    list(flaky_client.tables.list())
     assert pauses == [7]
 
 
@@ -66,14 +66,14 @@ def test_retries_end():
         answering(busy(503), retry_seconds=0.05).jobs.get("job")
 
 
-def test_where_nothing_has_ever_answered_one_try_is_enough(wire):
-    client = Client(f"http://me:hidden@127.0.0.1:{(port := free_port())}/v1/", transport=wire)
+def test_where_nothing_has_ever_answered_one_try_is_enough(transport):
+    client = Client(f"http://me:hidden@127.0.0.1:{(port := free_port())}/v1/", transport=transport)
     with pytest.raises(UnreachableError, match=f"at http://127.0.0.1:{port} .*shapefit serve"):
         client.jobs.get("job")
-    assert [request.url.path for request in wire.requests] == ["/v1/jobs/job"]
+    assert [request.url.path for request in transport.requests] == ["/v1/jobs/job"]
     with pytest.raises(UnreachableError):
         client.wait_until_ready(timeout=0.15)
-    assert len(wire.requests) > 2
+    assert len(transport.requests) > 2
 
 
 def test_a_problem_document_becomes_an_exception_that_can_cross_processes(shapefit):
@@ -117,10 +117,10 @@ def test_another_program_at_the_address_is_told_from_a_service(response):
 
 
 @pytest.mark.parametrize("name", ["", "..", "a/export"])
-def test_a_name_cannot_lead_to_another_route(wired, wire, name):
+def test_a_name_cannot_lead_to_another_route(flaky_client, transport, name):
     with pytest.raises(NotFoundError):
-        wired.models.delete(name)
-    assert wire.requests == []
+        flaky_client.models.delete(name)
+    assert transport.requests == []
 
 
 def test_fields_that_a_later_service_adds_are_kept(shapefit):

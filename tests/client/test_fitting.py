@@ -68,13 +68,13 @@ def test_columns_are_matched_by_name_in_whatever_holds_them(shapefit, plane, x):
 
 
 @pytest.mark.parametrize("rows", [3, 30_000])
-def test_few_points_and_many_get_the_same_smoothing(wired, wire, plane, rows):
+def test_few_points_and_many_get_the_same_smoothing(flaky_client, transport, plane, rows):
     x = np.random.default_rng(0).uniform(-1, 4, (rows, 2))
-    found = wired.predict(plane, x, tau=np.array([4, 9]))
+    found = flaky_client.predict(plane, x, tau=np.array([4, 9]))
     # The envelope of a plane lies below it by Σ slope² / (2 tau), here by its intercept.
     assert found.values == pytest.approx(x @ SLOPES)
     assert found.outside.tolist() == ((x < 0) | (x > 3)).any(axis=1).tolist()
-    assert wire.requests[-1].content.startswith(b"\x93NUMPY") == (rows > 3)
+    assert transport.requests[-1].content.startswith(b"\x93NUMPY") == (rows > 3)
 
 
 def test_hessians_are_the_differences_of_gradients(shapefit):
@@ -86,17 +86,17 @@ def test_hessians_are_the_differences_of_gradients(shapefit):
     assert hessian == pytest.approx((above.gradients - below.gradients) / 2e-5, rel=1e-5)
 
 
-def test_large_arrays_go_in_binary_and_leave_no_table(wired, wire):
+def test_large_arrays_go_in_binary_and_leave_no_table(flaky_client, transport):
     x = np.tile(GRID, (1000, 1))
     weights = np.repeat([3.0, 1.0], 8000)
     y = x @ SLOPES + np.repeat([0, 8], 8000)
-    model = wired.fit(x, y, weights=weights, shape=PLANE | {"increasing": ["x0"]})
+    model = flaky_client.fit(x, y, weights=weights, shape=PLANE | {"increasing": ["x0"]})
     assert (model.rows, model.columns) == (16_000, ["x0", "x1"])
-    assert wired.predict(model, [0, 0], smoothing="none").values == pytest.approx([2])
-    [upload], [post] = wire.sent("POST", "/tables"), wire.sent("POST", "/jobs")
+    assert flaky_client.predict(model, [0, 0], smoothing="none").values == pytest.approx([2])
+    [upload], [post] = transport.sent("POST", "/tables"), transport.sent("POST", "/jobs")
     assert upload.content.startswith(b"\x93NUMPY")
     with pytest.raises(NotFoundError):
-        wired.tables.get(json.loads(post.content)["table"]["id"])
+        flaky_client.tables.get(json.loads(post.content)["table"]["id"])
 
 
 @pytest.mark.parametrize("copies", [1, 1000])

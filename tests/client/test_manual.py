@@ -1,3 +1,5 @@
+"""Runs the code in docs/client.md."""
+
 import re
 
 import pytest

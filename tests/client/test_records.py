@@ -4,10 +4,7 @@ import json
 
 import pytest
 
-from shapefit_client import records, surface_records
-from shapefit_client.bodies import ReadOptions
-from shapefit_client.models import FitOptions
-from shapefit_client.surfaces import SurfaceOptions
+from shapefit_client import FitOptions, ReadOptions, SurfaceOptions, records, surface_records
 from tests.processes import ROOT
 
 DOCUMENT = json.loads((ROOT / "openapi/openapi.json").read_text())
