@@ -28,8 +28,8 @@ def model_of(run, flags, file=FIRMS):
     return json.loads(run(f"{FIT} --json {flags}", file).stdout)
 
 
-def words_of(annotation):
-    nested = map(words_of, get_args(annotation))
+def literals_of(annotation):
+    nested = map(literals_of, get_args(annotation))
     return {annotation} if isinstance(annotation, str) else set().union(*nested)
 
 
@@ -46,7 +46,7 @@ def test_every_field_of_the_api_has_a_flag_with_its_choices(command, spec):
     for name in spec.model_fields.keys() - {"shape", "solver"}:
         kind = flags[renamed.get(name, name)]
         if hasattr(kind, "choices"):
-            assert set(kind.choices) == words_of(spec.model_fields[name].annotation)
+            assert set(kind.choices) == literals_of(spec.model_fields[name].annotation)
 
 
 def test_a_file_is_fitted_and_its_points_predicted(run, shapefit):
@@ -109,7 +109,7 @@ def test_what_cross_validation_chose_is_shown_and_a_warning_speaks_of_flags(run)
     assert "a bound for each row in the 2-norm, from 3 neighbours" in shown
 
 
-def test_a_column_of_limits_follows_the_rows_that_are_kept(run):
+def test_a_column_of_lipschitz_bounds_follows_the_rows_that_are_kept(run):
     file = gzip.compress(b"capital,labour,output,limit\n0,0,0,1\n1,,5,\n1,0,5,3\n0,1,5,4\n")
     model = model_of(run, "--lipschitz-column limit --missing drop", file)
     assert model["shape"]["lipschitz"]["bound"] == [1, 3, 4]

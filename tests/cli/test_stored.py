@@ -21,7 +21,7 @@ def test_a_job_is_posted_awaited_listed_and_its_model_deleted(run):
     assert "no model 'later'" in run("predict later -", "1", exit_code=4).stderr
 
 
-def test_a_slip_in_one_name_deletes_nothing(run, shapefit):
+def test_a_typo_in_one_name_deletes_nothing(run, shapefit):
     model, table = shapefit.fit(**PARABOLA), shapefit.tables.upload(b"a\n1\n")
     run(f"delete {model.id} absent", exit_code=4)
     assert "`cancel` ends it" in run(f"delete {model.id} {model.job_id}", exit_code=2).stderr

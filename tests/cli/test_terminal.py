@@ -12,8 +12,8 @@ from tests.processes import BIN, clean_environment
 from tests.samples import PARABOLA, endless_job
 
 
-def heed_ctrl_c():
-    """Whatever a shell runs in the background inherits a SIGINT that is ignored."""
+def restore_sigint():
+    """Restore the default for SIGINT, which a shell's background process inherits as ignored."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
@@ -23,7 +23,7 @@ def start(user_variables, tmp_path):
         variables = clean_environment() | user_variables | {"TERM": "xterm", "COLUMNS": "100"}
         command = [BIN / "shapefit", *line.split()]
         return subprocess.Popen(
-            command, cwd=tmp_path, env=variables, preexec_fn=heed_ctrl_c, **streams
+            command, cwd=tmp_path, env=variables, preexec_fn=restore_sigint, **streams
         )
 
     return start

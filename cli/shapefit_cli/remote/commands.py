@@ -1,4 +1,4 @@
-"""The commands and their help. Each hands its flags to the function that does its work."""
+"""Declares the commands and their help. Each hands its flags to a function in another module."""
 
 from collections.abc import Callable
 from pkgutil import resolve_name
@@ -16,12 +16,14 @@ file = click.argument("file", type=flags.FILE)
 reference = click.argument("reference", metavar="ID|NAME")
 
 
-def _command(name: str, work: str, description: str, *parameters: Decorator) -> None:
+def _command(name: str, target: str, description: str, *parameters: Decorator) -> None:
+    """Register a command whose `target`, as "module:function", is imported only when it runs."""
+
     def run(url: str | None, api_key: str | None, **given: Any) -> None:
         from shapefit_cli.remote.failures import explained
         from shapefit_client import Client
 
-        function: Callable[..., None] = resolve_name(f"{__package__}.{work}")
+        function: Callable[..., None] = resolve_name(f"{__package__}.{target}")
         with explained(), Client(url, api_key) as client:
             function(client, **given)
 
@@ -63,8 +65,8 @@ _command(
     """,
     click.argument("model"),
     file,
-    click.option("--gradient", is_flag=True, help="Add the slope in each column."),
-    click.option("--hessian", is_flag=True, help="Add the slopes and the second derivatives."),
+    click.option("--gradient", is_flag=True, help="Add the gradient."),
+    click.option("--hessian", is_flag=True, help="Add the gradient and the Hessian."),
     click.option("--outside", is_flag=True, help="Add 1 for a point outside the data, or else 0."),
     flags.smoothing,
     flags.quiet,
@@ -107,14 +109,14 @@ _command(
     "stored:list_all",
     "List jobs, models, surfaces or tables, newest first.",
     click.argument("kind", type=flags.one_of("jobs", "models", "surfaces", "tables")),
-    click.option("--limit", type=click.IntRange(min=1), help="The most to list."),
+    click.option("--limit", type=click.IntRange(min=1), help="The maximum number to list."),
     flags.as_json,
 )
 _command("show", "stored:show", "Show a job, model, surface or table.", reference, flags.as_json)
 _command(
     "wait",
     "stored:wait",
-    "Follow a job to its end, and show what it made.",
+    "Follow a job to its end, and show its result.",
     click.argument("job"),
     flags.quiet,
     flags.as_json,

@@ -1,4 +1,4 @@
-"""Errors as a user of the command line needs them: by flag, and with an exit code."""
+"""Turns errors into messages that name a flag, and into exit codes."""
 
 import re
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import click
 
 from shapefit.errors import Fault, InvalidInputError
-from shapefit_cli.remote.output import in_flags, printable
+from shapefit_cli.remote.output import printable, reword_as_flags
 from shapefit_client import (
     AccessError,
     BusyError,
@@ -30,34 +30,36 @@ EXIT_CODES: dict[type[ClientError], int] = {
 
 @contextmanager
 def explained() -> Iterator[None]:
+    """Re-raise bad input, client errors and Ctrl-C as click's errors, each with its exit code."""
     try:
         yield
     except InvalidInputError as error:
-        raise _failure(list(map(_line, error.faults)), BAD_INPUT) from None
+        raise _click_error(list(map(_fault_line, error.faults)), BAD_INPUT) from None
     except ClientError as error:
-        raise _failure(_lines(error), EXIT_CODES.get(type(error), 1)) from None
+        raise _click_error(_error_lines(error), EXIT_CODES.get(type(error), 1)) from None
     except KeyboardInterrupt:
-        raise _failure(["Interrupted."], INTERRUPTED) from None
+        raise _click_error(["Interrupted."], INTERRUPTED) from None
 
 
-def _failure(lines: list[str], exit_code: int) -> click.ClickException:
-    failure = click.ClickException("\n       ".join(printable(in_flags(line)) for line in lines))
+def _click_error(lines: list[str], exit_code: int) -> click.ClickException:
+    message = "\n       ".join(printable(reword_as_flags(line)) for line in lines)
+    failure = click.ClickException(message)
     failure.exit_code = exit_code  # type: ignore[misc]
     return failure
 
 
-def _lines(error: ClientError) -> list[str]:
+def _error_lines(error: ClientError) -> list[str]:
     if isinstance(error, InvalidRequestError):
         parameter, _, detail = error.detail.partition(": ")
         in_url = [Fault(f"/{parameter}", detail.rstrip("."))] if _flag(parameter) else []
-        return [_line(fault) for fault in error.errors or in_url] or [error.detail]
+        return [_fault_line(fault) for fault in error.errors or in_url] or [error.detail]
     if isinstance(error, AccessError) and error.status == 401:
         return ["The service needs a valid key. Set SHAPEFIT_API_KEY."]
     return [str(error)]
 
 
-def _line(fault: Fault) -> str:
-    """A pointer's last part that is also a flag names the place; failing any, the file does."""
+def _fault_line(fault: Fault) -> str:
+    """Word a fault, naming the last part of its pointer that is a flag or else the file."""
     if role := re.fullmatch(r"/table/columns/(\w+)", fault.pointer):
         return f"--column {role[1]}=NAME: {fault.detail}."
     flags = filter(None, map(_flag, reversed(fault.pointer.split("/"))))
@@ -68,5 +70,6 @@ def _line(fault: Fault) -> str:
 
 
 def _flag(field: str) -> str | None:
+    """Return the current command's flag for this field of the API, if it has one."""
     options = (p for p in click.get_current_context().command.params if isinstance(p, click.Option))
     return next((option.opts[0] for option in options if option.name == field), None)

@@ -1,4 +1,4 @@
-"""The file that a command is given."""
+"""Reads or uploads the file that a command is given, and checks the flags that refer to it."""
 
 import gzip
 import zlib
@@ -15,52 +15,57 @@ from shapefit.tables.options import ReadOptions, TableLimits
 from shapefit.tables.reading import read_table
 from shapefit.tables.table import Table, matches
 from shapefit_cli.remote.flags import READING
-from shapefit_cli.remote.output import tell
+from shapefit_cli.remote.output import print_messages
 from shapefit_client import Client
-from shapefit_client import Table as Uploaded
+from shapefit_client import Table as UploadedTable
 from shapefit_service.settings import Limits
 
 LIMITS = TableLimits(Limits.body_bytes, Limits.rows, Limits.columns, Limits.cells)
 
 
-def picked(flags: Mapping[str, Any], *names: str) -> dict[str, Any]:
-    """Those of these flags that were given."""
+def given_flags(flags: Mapping[str, Any], *names: str) -> dict[str, Any]:
+    """Return those of the named flags that were given."""
     return {name: flags[name] for name in names if flags[name] is not None}
 
 
-def refusal(flag: str, detail: str) -> InvalidInputError:
+def flag_error(flag: str, detail: str) -> InvalidInputError:
+    """Make the error for a flag's bad value. An empty flag blames the file, if there is one."""
     return InvalidInputError([Fault(f"/{flag}", detail)])
 
 
-def position(name: str, names: list[str], flag: str) -> int:
-    """Of a column, whose name is matched as the service does."""
+def column_index(name: str, names: list[str], flag: str) -> int:
+    """Find a column by its name, matched as the service does, or blame the flag."""
     if len(found := matches(name, names)) != 1:
-        raise refusal(flag, why_not_found(name, names))
+        raise flag_error(flag, why_not_found(name, names))
     return found[0]
 
 
 class DataFile:
+    """The bytes of a command's file, with the reading options from its flags."""
+
     def __init__(self, file: IO[bytes], flags: Mapping[str, Any]) -> None:
-        self.content, self.options = file.read(), picked(flags, *READING)
+        self.content, self.options = file.read(), given_flags(flags, *READING)
         self._quiet = flags.get("quiet", False)
 
     @contextmanager
-    def uploaded(self, client: Client) -> Iterator[Uploaded]:
+    def uploaded(self, client: Client) -> Iterator[UploadedTable]:
+        """Upload the file as a temporary table, and print the service's notes on it."""
         with client.tables.temporary(self.content, **self.options) as table:
-            tell("Note", [] if self._quiet else table.notes)
+            print_messages("Note", [] if self._quiet else table.notes)
             yield table
 
-    def read_here(self) -> Table:
-        """With the service's own reader, for cells that the API takes only as JSON."""
+    def read_locally(self) -> Table:
+        """Parse the file with the service's reader, for cells that the API takes only as JSON."""
         try:
             options = ReadOptions(**self.options)
         except ValidationError as error:
             first = error.errors()[0]
-            raise refusal(str(first["loc"][0]), first["msg"]) from None
+            raise flag_error(str(first["loc"][0]), first["msg"]) from None
         return read_content(self.content, options)
 
 
 def read_content(content: bytes, options: ReadOptions) -> Table:
+    """Parse a file's bytes, gzipped or not, within the service's default limits."""
     try:
         content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
     except (OSError, EOFError, zlib.error):

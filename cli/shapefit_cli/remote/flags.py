@@ -10,15 +10,16 @@ FILE = click.File("rb")
 
 
 def one_of(*words: str) -> click.Choice[str]:
+    """Make a flag's type that takes one of these words, in any case."""
     return click.Choice(words, case_sensitive=False)
 
 
 service = all_of(
-    setting("--url", "The service.", metavar="URL", show_default="http://127.0.0.1:8000"),
-    setting("--api-key", "Its key. Set the variable: `ps` shows a flag.", metavar="KEY"),
+    setting("--url", "The service's URL.", metavar="URL", show_default="http://127.0.0.1:8000"),
+    setting("--api-key", "The API key. Set the variable: `ps` shows a flag.", metavar="KEY"),
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
-name = click.option("--name", help="A name that is to point to the result, in place of its id.")
+name = click.option("--name", help="A name for the result, to use in place of its id.")
 quiet = click.option("--quiet", "-q", is_flag=True, help="Show neither progress nor notes.")
 job = all_of(
     name,
@@ -27,14 +28,14 @@ job = all_of(
     as_json,
 )
 reading = all_of(
-    click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1250."),
+    click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1250."),
     click.option("--separator", type=one_of("comma", "semicolon", "tab", "pipe", "space", "none")),
     click.option("--decimal", type=one_of("point", "comma"), help="The decimal mark."),
     click.option("--dates", type=one_of("day-first", "month-first"), help="How to read 01/02/24."),
-    click.option("--sheet", metavar="NAME", help="Of a workbook; or its number, from 1."),
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet, or its number from 1."),
     click.option("--header", type=int, metavar="ROW", help="The row of names, or 0 for none."),
-    click.option("--first-row", type=int, metavar="ROW", help="Of the data, as in a spreadsheet."),
-    click.option("--last-row", type=int, metavar="ROW", help="Of the data."),
+    click.option("--first-row", type=int, metavar="ROW", help="The first row of data, from 1."),
+    click.option("--last-row", type=int, metavar="ROW", help="The last row of data."),
 )
 data = all_of(
     click.option("--x", required=True, multiple=True, metavar="A,B", help="The input columns."),
@@ -48,33 +49,33 @@ data = all_of(
 )
 shape = all_of(
     click.option("--concave/--convex", help="The curvature.  [default: convex]"),
-    click.option("--increasing", multiple=True, metavar="A,B", help="Where the fit never falls."),
-    click.option("--decreasing", multiple=True, metavar="A,B", help="Where it never rises."),
+    click.option("--increasing", multiple=True, metavar="A,B", help="Non-decreasing in these."),
+    click.option("--decreasing", multiple=True, metavar="A,B", help="Non-increasing in these."),
     click.option(
         "--gradient-lower",
         multiple=True,
         metavar="BOUNDS",
-        help="The least slopes: 0 for all columns, 0,none for each in turn, or A=0 by name.",
+        help="Lower bounds on the gradient: 0 for all columns, 0,none in order, or A=0 by name.",
     ),
-    click.option("--gradient-upper", multiple=True, metavar="BOUNDS", help="The greatest slopes."),
+    click.option("--gradient-upper", multiple=True, metavar="BOUNDS", help="Upper ones, likewise."),
     click.option(
         "--lipschitz",
         type=Number("local", "cv"),
-        help="A limit on steepness; or one from each row's neighbours; or by cross-validation.",
+        help="A Lipschitz bound; or one from each row's neighbours; or by cross-validation.",
     ),
-    click.option("--lipschitz-column", metavar="L", help="A column with that limit for each row."),
-    click.option("--norm", type=one_of("1", "2", "inf"), help="Of that limit.  [default: 2]"),
+    click.option("--lipschitz-column", metavar="L", help="A column with that bound for each row."),
+    click.option("--norm", type=one_of("1", "2", "inf"), help="That bound's norm.  [default: 2]"),
     click.option("--neighbours", type=int, help="For --lipschitz local.  [default: 5]"),
     click.option(
         "--ridge",
         type=Number("cv"),
-        help="Pull the slopes toward the linear fit's; cv chooses how hard.  [default: 0]",
+        help="A penalty that shrinks the slopes to the linear fit's; cv chooses it.  [default: 0]",
     ),
 )
 stopping = all_of(
-    click.option("--tolerance", type=Number(), help="The gap at which to stop."),
+    click.option("--tolerance", type=Number(), help="The relative duality gap at which to stop."),
     click.option(
-        "--time-limit", type=Number(), help="Seconds, after which the best so far serves."
+        "--time-limit", type=Number(), help="Seconds, after which the best fit so far is kept."
     ),
 )
 solver = all_of(
@@ -84,7 +85,7 @@ solver = all_of(
     click.option("--seed", type=int, help="The same seed gives the same model.  [default: 0]"),
 )
 smoothing = all_of(
-    click.option("--smoothing", type=one_of("moreau", "softmax", "none"), help="Of the corners."),
+    click.option("--smoothing", type=one_of("moreau", "softmax", "none"), help="The method."),
     click.option("--tau", type=Numbers(), help="For moreau: one number, or one for each column."),
     click.option("--temperature", type=Number(), help="For softmax, in the units of y."),
 )
@@ -102,7 +103,7 @@ chain = all_of(
     ),
     click.option("--exercise", type=one_of("european", "american")),
     click.option("--rate", type=Number(), help="Continuous; 0.04 is 4%. By default from parity."),
-    click.option("--dividend-yield", type=Number(), help="Likewise."),
+    click.option("--dividend-yield", type=Number(), help="Continuous, like --rate."),
     click.option(
         "--forward",
         "forwards",

@@ -1,4 +1,4 @@
-"""Results go to standard output, and all that is said about them to standard error."""
+"""Prints results to standard output, and notes and warnings to standard error."""
 
 import csv
 import re
@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import click
 from rich.cells import cell_len
 
-# The service's advice, and the same in flags.
+# Patterns for the API's fields in the service's messages, and the flags that replace them.
 REWORDINGS = {
     r"(?<= )\?([a-z]+)_row=": r"--\1-row ",
     r"(?<= )\?(encoding|separator|decimal|dates|sheet|header)=": r"--\1 ",
@@ -25,23 +25,26 @@ REWORDINGS = {
 }
 
 
-def in_flags(message: str) -> str:
+def reword_as_flags(message: str) -> str:
+    """Replace the API's fields in a message by the flags that set them."""
     for pattern, replacement in REWORDINGS.items():
         message = re.sub(pattern, replacement, message)
     return message
 
 
 def printable(text: str) -> str:
-    """Names come from files and from other users, and must not steer the terminal."""
+    """Escape control characters, so that a name from a file or a user cannot steer a terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def tell(kind: str, messages: Iterable[str]) -> None:
+def print_messages(kind: str, messages: Iterable[str]) -> None:
+    """Print messages to standard error, each after its kind, such as "Note" or "Warning"."""
     for message in messages:
-        click.echo(f"{kind}: {printable(in_flags(message))}", err=True)
+        click.echo(f"{kind}: {printable(reword_as_flags(message))}", err=True)
 
 
 def print_aligned(rows: Iterable[Sequence[object]]) -> None:
+    """Print rows in aligned columns, with a dash for None."""
     table = [_cells(row) for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
     for row in table:
@@ -50,7 +53,7 @@ def print_aligned(rows: Iterable[Sequence[object]]) -> None:
 
 
 def print_listing(rows: Iterable[Sequence[object]]) -> None:
-    """Aligned on a terminal; in a pipe, with tabs for `cut` and `awk`."""
+    """Print rows aligned on a terminal, and separated by tabs in a pipe, for `cut` and `awk`."""
     if sys.stdout.isatty():
         return print_aligned(rows)
     for row in rows:

@@ -1,4 +1,4 @@
-"""A job's progress on standard error: a bar on a terminal, and a line now and then elsewhere."""
+"""Shows a job's progress on standard error: a bar on a terminal, and occasional lines elsewhere."""
 
 import math
 import sys
@@ -17,7 +17,8 @@ LINE_SECONDS = 5.0
 
 
 @contextmanager
-def watcher(quiet: bool, tolerance: float | None) -> Iterator[Watcher | None]:
+def progress_display(quiet: bool, tolerance: float | None) -> Iterator[Watcher | None]:
+    """Yield a progress callback that suits standard error, or None if `quiet`."""
     if quiet:
         yield None
     elif (console := Console(stderr=True)).is_interactive and sys.stderr.isatty():
@@ -26,16 +27,17 @@ def watcher(quiet: bool, tolerance: float | None) -> Iterator[Watcher | None]:
             task = bar.add_task("queued", total=None)
 
             def draw(job: Job) -> None:
-                share = share_done(job, tolerance)
-                total = None if share is None else 1
-                bar.update(task, description=describe(job), total=total, completed=share)
+                fraction = fraction_done(job, tolerance)
+                total = None if fraction is None else 1
+                bar.update(task, description=describe(job), total=total, completed=fraction)
 
             yield draw
     else:
-        yield _Lines()
+        yield _LinePrinter()
 
 
 def describe(job: Job) -> str:
+    """Return a job's status in a few words, with its round and duality gap while it runs."""
     if job.status != "running" or (progress := job.progress) is None:
         return job.status
     if progress.fits_planned:
@@ -44,8 +46,11 @@ def describe(job: Job) -> str:
     return f"running: round {progress.round}{gap}"
 
 
-def share_done(job: Job, tolerance: float | None) -> float | None:
-    """The gap falls about geometrically, so its logarithm tells how far a fit has come."""
+def fraction_done(job: Job, tolerance: float | None) -> float | None:
+    """Estimate how far a job has come, from 0 to 0.99, or return None if that is unknown.
+
+    The duality gap falls about geometrically, so its logarithm measures the progress.
+    """
     if (progress := job.progress) is None:
         return None
     if progress.fits_planned:
@@ -55,7 +60,9 @@ def share_done(job: Job, tolerance: float | None) -> float | None:
     return min(0.99, max(0, math.log(max(progress.gap, tolerance), tolerance)))
 
 
-class _Lines:
+class _LinePrinter:
+    """A progress callback that prints a line at each change of status, and every few seconds."""
+
     def __init__(self) -> None:
         self._status, self._due = "", 0.0
 

@@ -1,11 +1,11 @@
-"""Jobs, models, surfaces and tables, in words."""
+"""Prints the summaries of jobs, models, surfaces and tables."""
 
 from collections.abc import Iterator
 from datetime import datetime
 
 import click
 
-from shapefit_cli.remote.output import print_aligned, print_listing, tell
+from shapefit_cli.remote.output import print_aligned, print_listing, print_messages
 from shapefit_cli.remote.progress import describe
 from shapefit_client import Job, Model, Surface, Table
 from shapefit_client.records import Stored
@@ -14,6 +14,7 @@ Line = tuple[str, object]
 
 
 def show(item: Stored, as_json: bool) -> None:
+    """Print an item's summary as text or JSON, and a result's warnings to standard error."""
     if as_json:
         click.echo(item.model_dump_json(indent=2).encode())
     elif isinstance(item, Model):
@@ -25,21 +26,23 @@ def show(item: Stored, as_json: bool) -> None:
     elif isinstance(item, Table):
         columns = [(c.name, c.type, c.missing, c.first_cells[0]) for c in item.columns]
         print_listing([("column", "type", "missing", "first"), *columns])
-        doubts = [f"Column {c.name!r} {c.problem}." for c in item.columns if c.problem]
-        tell("Note", [f"The file has {item.rows:,} rows of data.", *item.notes, *doubts])
+        problems = [f"Column {c.name!r} {c.problem}." for c in item.columns if c.problem]
+        size = f"The file has {item.rows:,} rows of data."
+        print_messages("Note", [size, *item.notes, *problems])
     elif isinstance(item, Job):
         print_aligned(_job(item))
     if isinstance(item, Model | Surface):
-        tell("Warning", item.warnings)
+        print_messages("Warning", item.warnings)
 
 
-def when(moment: datetime) -> str:
+def local_time(moment: datetime) -> str:
     return f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
 
 
 def _job(job: Job) -> Iterator[Line]:
     lines = [("job", job.id), ("name", job.name), ("status", describe(job))]
-    lines += [(job.kind, job.model_id), ("error", job.error), ("created", when(job.created_at))]
+    lines += [(job.kind, job.model_id), ("error", job.error)]
+    lines += [("created", local_time(job.created_at))]
     yield from ((label, text) for label, text in lines if text)
     yield from (("note", note) for note in job.notes)
 
@@ -58,7 +61,7 @@ def _model(model: Model) -> Iterator[Line]:
         source = origin[limit.bound] if isinstance(limit.bound, str) else ""
         yield "lipschitz", f"{size} in the {limit.norm}-norm{source}"
     yield "objective", f"{model.report.objective:.8g}, with {model.planes:,} planes"
-    yield _outcome(model)
+    yield _status_line(model)
 
 
 def _shape(model: Model) -> Iterator[str]:
@@ -81,7 +84,7 @@ def _surface(surface: Surface) -> Iterator[Line]:
         yield "left out", f"{group.count:,} {group.detail[:1].lower()}{group.detail[1:]}"
     if surface.inside_spread is not None:
         yield "inside", f"{surface.inside_spread:.1%} of the used quotes' spreads"
-    yield _outcome(surface)
+    yield _status_line(surface)
 
 
 def _expiries(surface: Surface) -> Iterator[tuple[object, ...]]:
@@ -111,6 +114,6 @@ def _identity(noun: str, item: Model | Surface) -> Iterator[Line]:
         yield "name", item.name
 
 
-def _outcome(item: Model | Surface) -> Line:
+def _status_line(item: Model | Surface) -> Line:
     report = item.report
     return "status", f"{report.status}: gap {report.gap:.1e}, in {report.seconds:.2f} s"

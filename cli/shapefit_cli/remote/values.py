@@ -1,4 +1,4 @@
-"""The kinds of value that flags take."""
+"""Parses the numbers, lists and dates that flags take."""
 
 import math
 from decimal import Decimal
@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-MOST_STEPS = 1_000_000
+MAX_STEPS = 1_000_000
 
 
 class Number(click.ParamType[Any]):
-    """A finite number, or one of some words."""
+    """A flag's type that takes a finite number, or one of some keywords."""
 
     name = "number"
 
@@ -30,7 +30,7 @@ class Number(click.ParamType[Any]):
 
 
 class Numbers(Number):
-    """Numbers between commas. With `ranges`, FIRST:LAST:STEP stands for several."""
+    """A flag's type that takes numbers between commas and, with `ranges`, FIRST:LAST:STEP."""
 
     def __init__(self, ranges: bool = False) -> None:
         super().__init__()
@@ -44,13 +44,14 @@ class Numbers(Number):
         for entry in value.split(","):
             parts = entry.split(":") if self._ranges else [entry]
             numbers = [Number.convert(self, part, param, ctx) for part in parts]
-            if not (steps := numbers if len(numbers) == 1 else _steps(numbers)):
+            if not (steps := numbers if len(numbers) == 1 else _expand_range(numbers)):
                 self.fail(f"{entry!r} is not FIRST:LAST:STEP, as 90:110:5 is.", param, ctx)
             found += steps
         return found
 
 
 def as_number(text: str) -> float | None:
+    """Parse a finite number, or return None."""
     try:
         return number if math.isfinite(number := float(text)) else None
     except ValueError:
@@ -58,13 +59,13 @@ def as_number(text: str) -> float | None:
 
 
 def years_or_date(text: str) -> float | str:
-    """The service reads the date."""
+    """Parse an expiry as years, or else leave it as text for the service to read as a date."""
     return text.strip() if (years := as_number(text)) is None else years
 
 
-def _steps(numbers: list[float]) -> list[float]:
-    """In decimals, so that 0.1:0.3:0.1 ends at 0.3."""
+def _expand_range(numbers: list[float]) -> list[float]:
+    """Expand FIRST:LAST:STEP in decimal arithmetic, so that 0.1:0.3:0.1 ends at 0.3."""
     match [Decimal(repr(number)) for number in numbers]:
-        case [first, last, step] if step > 0 and 0 <= (last - first) / step < MOST_STEPS:
+        case [first, last, step] if step > 0 and 0 <= (last - first) / step < MAX_STEPS:
             return [float(first + index * step) for index in range(int((last - first) / step) + 1)]
     return []
