@@ -13,13 +13,13 @@ PAPER = {
     5: {200: (55.6, 0.407), 400: (14.2, 0.386), 600: (74.1, 0.595)},
     10: {200: (20.5, 2.21), 400: (40.6, 1.32), 600: (59.8, 1.00)},
 }
-PAPERS_FITS = ("paper: convex", "paper: bounded")
+PAPER_FITS = ("paper: convex", "paper: bounded")
 
 Table = dict[int, dict[str, float]]
 
 
 def mean_squared_errors(client: Client, assets: int, small: bool) -> Table:
-    """By sample size and fit; each is the median over some samples."""
+    """Print and return the MSE by sample size and fit, each the median over some samples."""
     points, paths, samples = (200, 10**4, 1) if small else (1000, 10**5, 5)
     basket = Basket(0.2 + 0.025 * np.arange(assets))
     spots = basket.spots(points, np.random.default_rng(2000))
@@ -30,7 +30,7 @@ def mean_squared_errors(client: Client, assets: int, small: bool) -> Table:
         runs = [estimates(client, models, spots) for models in fits]
         times = [[model.report.seconds for model in models.values()] for models in fits]
         seconds.append([size, *(f"{median:.2f}" for median in np.median(times, axis=0))])
-        table[size] = dict(zip(PAPERS_FITS, printed, strict=True)) | {
+        table[size] = dict(zip(PAPER_FITS, printed, strict=True)) | {
             fit: float(np.median([rms(run[fit] - truth) ** 2 for run in runs])) for fit in runs[0]
         }
     print(f"{assets} assets, mean squared error at {points:,} points; median of {samples}:\n")
@@ -41,12 +41,13 @@ def mean_squared_errors(client: Client, assets: int, small: bool) -> Table:
 
 
 def draw(tables: dict[int, Table], path: Path) -> None:
+    """Plot the MSE against the sample size, beside the paper's figures."""
     figure = new_figure(10, 3.8)
     colours = {"linear": "0.5", "convex": "C3", "bounded": "C0", "bounded, ridge cv": "C2"}
     panels = figure.subplots(1, len(tables), sharey=True)
     for axes, (assets, table) in zip(panels, tables.items(), strict=True):
-        for fit in [*colours, *PAPERS_FITS]:
-            style, colour = "x:" if fit in PAPERS_FITS else "o-", colours[fit.split(": ")[-1]]
+        for fit in [*colours, *PAPER_FITS]:
+            style, colour = "x:" if fit in PAPER_FITS else "o-", colours[fit.split(": ")[-1]]
             errors = [row[fit] for row in table.values()]
             axes.semilogy(list(table), errors, style, color=colour, label=fit)
         axes.set(title=f"{assets} assets", xlabel="payoffs in the sample", xticks=list(table))

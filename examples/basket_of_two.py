@@ -6,26 +6,27 @@ import numpy as np
 from matplotlib.colors import LogNorm
 
 from examples import finite_differences
-from examples.basket import HIGHEST_SPOT, Basket, estimates
+from examples.basket import MAX_SPOT, Basket, estimates
 from examples.harness import mesh, new_figure, parser, print_table, rms, save, session
 from shapefit.arrays import Floats
 
 BASKET, PAYOFFS = Basket(np.array([0.2, 0.3])), 200
-SIDE = np.linspace(0, HIGHEST_SPOT, 51)
-GRID = mesh(SIDE, SIDE)
-CHECKS = np.array([[8.0, 8], [10, 10], [18, 2], [2, 18], [12, 12], [40, 30]])
+AXIS = np.linspace(0, MAX_SPOT, 51)
+GRID = mesh(AXIS, AXIS)
+CHECK_SPOTS = np.array([[8.0, 8], [10, 10], [18, 2], [2, 18], [12, 12], [40, 30]])
 
 
 def draw(truth: Floats, errors: dict[str, Floats], path: Path) -> None:
+    """Plot the true price's contours, and a map of each convex fit's absolute error."""
     figure = new_figure(12.5, 3.2)
     first, *others = figure.subplots(1, 4, sharey=True, subplot_kw={"aspect": 1})
     first.plot(*BASKET.sample(PAYOFFS, 0)[0].T, ".", color="0.75")
-    prices, levels = truth.reshape(len(SIDE), -1).T, [0.1, 1, 5, 10, 20, 30]
-    first.contour(SIDE, SIDE, prices, levels, colors="C0").clabel(fmt="%g")
+    prices, levels = truth.reshape(len(AXIS), -1).T, [0.1, 1, 5, 10, 20, 30]
+    first.contour(AXIS, AXIS, prices, levels, colors="C0").clabel(fmt="%g")
     first.set(title="price, and the sample", xlabel="first spot", ylabel="second spot")
     for axes, label in zip(others, list(errors)[1:], strict=True):
-        sizes = np.abs(errors[label]).reshape(len(SIDE), -1).T
-        colours = axes.pcolormesh(SIDE, SIDE, sizes, norm=LogNorm(0.2, 20), cmap="magma_r")
+        sizes = np.abs(errors[label]).reshape(len(AXIS), -1).T
+        colours = axes.pcolormesh(AXIS, AXIS, sizes, norm=LogNorm(0.2, 20), cmap="magma_r")
         axes.set(title=label, xlabel="first spot")
     figure.colorbar(colours, ax=others, label="absolute error", extend="both")
     save(figure, path)
@@ -37,16 +38,16 @@ def main() -> None:
     with session(arguments) as client:
         fits = (BASKET.fits(client, PAYOFFS, seed) for seed in range(samples))
         runs = [estimates(client, models, GRID) for models in fits]
-    prices = finite_differences.prices(BASKET, np.r_[CHECKS, GRID], intervals)
-    checked, truth = np.split(prices, [len(CHECKS)])
+    prices = finite_differences.prices(BASKET, np.r_[CHECK_SPOTS, GRID], intervals)
+    checked, truth = np.split(prices, [len(CHECK_SPOTS)])
 
     print(f"The benchmark on {intervals} × {intervals} cells, beside {paths:,} paths:\n")
-    columns = np.c_[checked, *BASKET.monte_carlo(CHECKS, paths)]
+    columns = np.c_[checked, *BASKET.monte_carlo(CHECK_SPOTS, paths)]
     print_table(
         ["spots", "finite differences", "Monte Carlo", "standard error"],
         (
             [f"{x:g}, {y:g}", *(f"{number:.4f}" for number in row)]
-            for (x, y), row in zip(CHECKS, columns, strict=True)
+            for (x, y), row in zip(CHECK_SPOTS, columns, strict=True)
         ),
     )
     errors = [{fit: values - truth for fit, values in run.items()} for run in runs]

@@ -23,12 +23,12 @@ FITS: dict[str, dict[str, Any]] = {
 
 
 def laguerre(spots: Floats) -> Floats:
-    """The first three weighted Laguerre polynomials, of the spot in units of the strike."""
+    """Evaluate the first three weighted Laguerre polynomials at the spot over the strike."""
     return np.exp(-spots / STRIKE / 2)[:, None] * lagvander(spots / STRIKE, 2)
 
 
 def curves(client: Client, spots: Floats, payoffs: Floats) -> dict[str, Floats]:
-    """Each fit's prices and deltas at SPOTS."""
+    """Return each fit's prices and deltas at SPOTS."""
     found = {}
     bases: dict[str, Callable[[Floats], Floats]] = {"linear": np.asarray, "Laguerre": laguerre}
     for label, basis in bases.items():
@@ -41,11 +41,13 @@ def curves(client: Client, spots: Floats, payoffs: Floats) -> dict[str, Floats]:
 
 
 def scores(curve: Floats) -> list[float]:
+    """Return the RMSE of the price and the delta, the least price, and the delta's range."""
     (prices, deltas), errors = curve, curve - TRUTH
     return [rms(errors[0]), rms(errors[1]), prices.min(), deltas.min(), deltas.max()]
 
 
 def draw(found: dict[str, Floats], path: Path) -> None:
+    """Plot each fit's price and delta beside Black-Scholes."""
     figure = new_figure(10, 4)
     price, delta = figure.subplots(1, 2)
     price.plot(*simulate(PAYOFFS), ".", color="0.75", label="payoffs")

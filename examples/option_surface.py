@@ -9,11 +9,12 @@ from benchmarks import chains
 from examples.harness import new_figure, parser, print_table, save, session
 from shapefit_client import Client, Surface
 
-SHOWN = 3  # expiries
+SMILES = 3
 DAYS = (14, 30, 61, 91, 182, 365)
 
 
 def fit(client: Client, arguments: argparse.Namespace) -> Surface:
+    """Fit the chain in --file, or else a generated one."""
     if arguments.file:
         known = {field: getattr(arguments, field) for field in ("spot", "as_of", "expiry")}
         return client.fit_surface(arguments.file, **known)
@@ -31,7 +32,7 @@ def print_expiries(surface: Surface) -> None:
 
 
 def print_greeks(client: Client, surface: Surface) -> None:
-    """Halfway to the last expiry, which need not be a quoted one."""
+    """Print three puts' prices and greeks halfway to the last expiry, which need not be quoted."""
     years, moneyness = surface.expiries[-1].expiry / 2, np.array([0.95, 1.0, 1.05])
     found = client.surfaces.quote(surface, years, surface.spot * moneyness, "put")
     labels = [f"put at {share:.0%}" for share in moneyness]
@@ -40,9 +41,10 @@ def print_greeks(client: Client, surface: Surface) -> None:
 
 
 def draw(client: Client, surface: Surface, path: Path) -> None:
+    """Plot a few expiries' smiles over their bid-ask spreads, and their densities."""
     figure = new_figure(10, 4)
     smile, density = figure.subplots(1, 2, sharex=True)
-    chosen = np.unique(np.linspace(0, len(surface.expiries) - 1, SHOWN).round().astype(int))
+    chosen = np.unique(np.linspace(0, len(surface.expiries) - 1, SMILES).round().astype(int))
     for colour, expiry in enumerate(surface.expiries[index] for index in chosen):
         quotes = client.surfaces.fitted(surface, expiry.expiry)
         used = (quotes.status == "used") & (quotes.bid_vol > 0)

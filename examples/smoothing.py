@@ -17,7 +17,7 @@ SMOOTHINGS: dict[str, dict[str, Any]] = {
 
 
 def truth(x: Floats) -> list[Floats]:
-    """log(1 + eˣ), and its first two derivatives."""
+    """Evaluate the softplus function, log(1 + eˣ), and its first two derivatives."""
     slope = 1 / (1 + np.exp(-x))
     return [np.logaddexp(0, x), slope, slope * (1 - slope)]
 
@@ -33,8 +33,8 @@ def main() -> None:
     panels = figure.subplots(1, 3)
     for label, answer in answers.items():
         curves = answer.values, answer.gradients.ravel(), answer.hessians.ravel()
-        misses = (harness.rms(ours - true) for ours, true in zip(curves, truth(GRID), strict=True))
-        rows.append([label, *misses, answer.error_bound])
+        errors = (harness.rms(ours - true) for ours, true in zip(curves, truth(GRID), strict=True))
+        rows.append([label, *errors, answer.error_bound])
         for axes, curve in zip(panels, curves, strict=True):
             axes.plot(GRID, curve, linewidth=1.2, label=label)
     for axes, curve, title in zip(

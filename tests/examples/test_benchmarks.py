@@ -1,4 +1,4 @@
-"""The truths that the baskets are measured against, against each other and Black-Scholes."""
+"""The baskets' reference prices, against each other and Black-Scholes."""
 
 import numpy as np
 import pytest

@@ -106,6 +106,6 @@ def test_both_searches_predict_better_than_the_plain_fit_and_the_line(run):
     assert max(errors["ridge cv"], errors["Lipschitz cv"]) < min(errors["plain"], errors["linear"])
 
 
-def test_only_a_hot_softmax_finds_the_curvature(run):
+def test_only_softmax_at_a_high_temperature_finds_the_curvature(run):
     curvature = {smoothing: row[2] for smoothing, [row] in run("smoothing").items()}
     assert curvature.pop("softmax, temperature 0.15") < 0.05 < min(curvature.values())

@@ -1,3 +1,5 @@
+"""The option surface example, against the Bates model that its chain is generated from."""
+
 import re
 import runpy
 import sys
