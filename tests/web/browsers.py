@@ -19,7 +19,7 @@ OFFLINE = [
 
 
 def chromium_path():
-    """A browser that was named must be there. Otherwise its lack only skips the tests."""
+    """Find Chromium, or skip the test. If the browser was named, its lack is a failure."""
     if named := os.environ.get(SETTING):
         return shutil.which(named) or pytest.fail(f"{SETTING}={named} is not a program")
     found = next(filter(None, map(shutil.which, NAMES)), None)

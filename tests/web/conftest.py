@@ -22,7 +22,7 @@ def chromium():
 
 @pytest.fixture(scope="package")
 def browser(chromium):
-    """It has no WebGL, like many a desk's remote desktop."""
+    """A browser without WebGL, like many a remote desktop."""
     return chromium("--disable-3d-apis")
 
 
@@ -36,18 +36,18 @@ def api(user_variables):
 
 @pytest.fixture(scope="package")
 def shared_tab(browser, user_variables):
-    """Loading plotly.js takes longer than most tests do."""
+    """One tab for all tests, since loading plotly.js takes longer than most of them do."""
     return Tab(browser, *user_variables.values())
 
 
 @pytest.fixture
 def tab(shared_tab):
-    """At the first view."""
+    """The shared tab, at the first view."""
     shared_tab.page.keyboard.press("Escape")  # in case a test failed with a dialog open
     shared_tab.link("Fit").click()
     expect(shared_tab.card("Data")).to_be_visible()
     yield shared_tab
-    shared_tab.expect_no_mishaps()
+    shared_tab.expect_no_errors()
 
 
 @pytest.fixture

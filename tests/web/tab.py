@@ -21,13 +21,15 @@ TRACES = """(figure) => figure.querySelector(".plot").data.map(
 
 
 class Tab:
+    """A browser tab at the page, which records script errors and policy violations."""
+
     def __init__(self, browser, url, key=None, **screen):
         self.page = page = browser.new_page(**({"viewport": WIDE} | screen))
-        self._url, self._mishaps = url, []
+        self._url, self._errors = url, []
         page.set_default_timeout(WAIT_MS)
-        page.on("pageerror", lambda error: self._mishaps.append(error))
+        page.on("pageerror", lambda error: self._errors.append(error))
         page.on("console", lambda message: self._note_violation(message.text))
-        page.on("request", lambda request: self._note_stranger(request.url))
+        page.on("request", lambda request: self._note_other_host(request.url))
         page.add_init_script(REPORT_VIOLATIONS)
         page.goto(url)
         if key:
@@ -38,20 +40,20 @@ class Tab:
 
     def __exit__(self, *_error):
         self.page.close()
-        self.expect_no_mishaps()
+        self.expect_no_errors()
 
-    def expect_no_mishaps(self):
-        """The page has thrown nothing, kept to its content policy, and called no other host."""
-        found, self._mishaps = self._mishaps, []
+    def expect_no_errors(self):
+        """Check that the page has thrown nothing, kept to its policy and called no other host."""
+        found, self._errors = self._errors, []
         assert not found, found
 
     def _note_violation(self, text):
         if text.startswith("violation") and text != HARMLESS:
-            self._mishaps.append(text)
+            self._errors.append(text)
 
-    def _note_stranger(self, url):
+    def _note_other_host(self, url):
         if not url.startswith((self._url, f"blob:{self._url}", "data:")):
-            self._mishaps.append(url)
+            self._errors.append(url)
 
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
@@ -72,7 +74,7 @@ class Tab:
         return self.page.locator(f".tiles dt:text-is('{label}') + dd")
 
     def go(self, path):
-        """To the view of an API's path, such as /v1/models/ID."""
+        """Open the view of an API's path, such as /v1/models/ID."""
         self.page.evaluate("hash => { location.hash = hash }", path.removeprefix("/v1"))
 
     def drop(self, text, name="data.csv"):
@@ -96,20 +98,20 @@ class Tab:
         return figure
 
     def traces(self, description):
-        """What a plot draws: the first trace of each name."""
+        """Return what a plot draws: the first trace of each name."""
         return {trace["name"]: trace for trace in self.figure(description).evaluate(TRACES)[::-1]}
 
-    def expect_fault(self, label, words):
-        """The control is marked, and the message that it points to stands close by."""
+    def expect_field_error(self, label, words):
+        """Check that a control is marked invalid, and that its message stands close by."""
         control = self.field(label)
-        expect(self.page.locator("form[aria-busy]")).to_have_count(0)  # or an old fault may answer
+        expect(self.page.locator("form[aria-busy]")).to_have_count(0)  # or an old error may answer
         expect(control).to_have_attribute("aria-invalid", "true")
         expect(control).to_have_accessible_error_message(re.compile(words))
         message = self.page.locator(f"#{control.get_attribute('aria-errormessage')}")
         assert 0 < message.bounding_box()["y"] - control.bounding_box()["y"] + 60 < 160
 
     def commands(self):
-        """As curl, newest first."""
+        """Return the curl commands that the page shows, newest first."""
         return self.page.locator("footer pre").all_text_contents()
 
     def download(self, label):

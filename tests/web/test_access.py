@@ -34,7 +34,7 @@ def test_the_key_is_forgotten_asked_for_and_checked(tab, user_variables):
     for wrong, words in (("wrong", "not one of"), ("clé", "ASCII")):
         tab.field("Key").fill(wrong)
         tab.button("Save").click()
-        tab.expect_fault("Key", words)
+        tab.expect_field_error("Key", words)
     tab.field("Key").fill(user_variables["SHAPEFIT_API_KEY"])
     tab.button("Save").click()
     expect(tab.page.get_by_role("heading", level=1)).to_have_text("Models")
@@ -49,7 +49,7 @@ def test_a_service_without_keys_admits_its_own_page_and_its_end_is_told(
     tab.page.route("**/plotly.min.js", lambda route: route.abort())  # slow, and nothing is drawn
     tab.drop("x,y\n0,1\n1,0\n2,1\n")
     tab.button("Fit").click()
-    expect(tab.card("The gap")).to_contain_text("Waiting for a worker")
+    expect(tab.card("Duality gap")).to_contain_text("Waiting for a worker")
     assert "Authorization" not in tab.commands()[0]
     service.kill()
     expect(tab.page.get_by_role("alert")).to_contain_text("connection to the service is lost")

@@ -34,7 +34,7 @@ def test_a_dropped_file_is_shown_as_read_and_fitted_as_chosen(tab, api):
     tab.field("Greatest slope in capital").fill("0.75")
     tab.field("Lipschitz bound").select_option("number")
     tab.field("Lipschitz bound: the number").fill("2e1")
-    tab.field("Its distance").select_option("inf")
+    tab.field("Distance norm").select_option("inf")
     model = api.get(tab.fit()).json()
 
     assert (model["rows"], model["columns"]) == (4, ["capital", "labour"])
@@ -50,7 +50,7 @@ def test_a_dropped_file_is_shown_as_read_and_fitted_as_chosen(tab, api):
     expect(tab.field("Greatest slope in capital")).to_have_value("0.75")
 
 
-def test_each_fault_stands_beside_its_field(tab):
+def test_each_error_stands_beside_its_field(tab):
     tab.drop(FIRMS)
     tab.button("Fit").click()
     expect(tab.card("Columns").get_by_role("alert")).to_contain_text("Choose one or more columns")
@@ -64,15 +64,15 @@ def test_each_fault_stands_beside_its_field(tab):
     tab.field("Tolerance").fill("2")
     solver.click()
     tab.button("Fit").click()
-    tab.expect_fault("Name", "slash")
-    tab.expect_fault("Least slope in labour", "valid number")
-    tab.expect_fault("Tolerance", "less than 1")
+    tab.expect_field_error("Name", "slash")
+    tab.expect_field_error("Least slope in labour", "valid number")
+    tab.expect_field_error("Tolerance", "less than 1")
     expect(tab.page.locator(":focus")).to_have_attribute("aria-invalid", "true")
 
     for label, text in {"Name": "", "Tolerance": "", "Least slope in labour": "3"}.items():
         tab.field(label).fill(text)
     tab.button("Fit").click()
-    tab.expect_fault("labour as x", "Row 3 .* is empty")
+    tab.expect_field_error("labour as x", "Row 3 .* is empty")
     expect(tab.page.get_by_role("alert")).to_have_count(1)
 
     tab.field("Drop rows with an empty cell").check()
@@ -82,7 +82,7 @@ def test_each_fault_stands_beside_its_field(tab):
 
     tab.field("Ridge").select_option("number")
     tab.button("Fit").click()
-    tab.expect_fault("Ridge: the number", "valid number")
+    tab.expect_field_error("Ridge: the number", "valid number")
 
 
 def test_a_misread_file_is_read_again_with_options(tab):
@@ -95,8 +95,8 @@ def test_a_misread_file_is_read_again_with_options(tab):
     tab.field("Header").fill("first")
     tab.field("Encoding").fill("none such")
     tab.button("Read again").click()
-    tab.expect_fault("Header", "integer")
-    tab.expect_fault("Encoding", "text encoding")
+    tab.expect_field_error("Header", "integer")
+    tab.expect_field_error("Encoding", "text encoding")
 
     tab.field("Header").clear()
     tab.field("Encoding").clear()

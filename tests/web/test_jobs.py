@@ -22,20 +22,20 @@ def test_the_gap_closes_live_through_a_broken_connection_until_canceled(tab, api
     tab.page.route("**/events", lambda route: route.abort(), times=1)
     tab.go(endless)
     expect(tab.page.get_by_role("alert")).to_contain_text("connection")
-    eventually(lambda: len(set(tab.traces("The gap")["gap"]["y"])) > 1, seconds=60)
+    eventually(lambda: len(set(tab.traces("The duality gap")["gap"]["y"])) > 1, seconds=60)
     expect(tab.tile("Status")).to_have_text("running")
     expect(tab.page.get_by_role("alert")).to_have_count(0)
 
     tab.button("Cancel").click()
     expect(tab.tile("Status")).to_have_text("canceled")
     expect(tab.button("Cancel")).to_be_hidden()
-    job, gaps = api.get(endless).json(), tab.traces("The gap")["gap"]["y"]
+    job, gaps = api.get(endless).json(), tab.traces("The duality gap")["gap"]["y"]
     assert job["status"] == "canceled"
     assert gaps == sorted(gaps, reverse=True)
     assert as_number(tab.tile("Gap").inner_text()) == pytest.approx(gaps[-1], rel=0.05)
 
 
-def test_the_list_of_jobs_cancels_and_keeps_itself_fresh(tab, api, endless):
+def test_the_list_of_jobs_cancels_and_refreshes_itself(tab, api, endless):
     tab.link("Jobs").click()
     row = tab.row(endless.split("/")[-1])
     row.get_by_role("button", name="Cancel").click()

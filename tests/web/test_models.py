@@ -1,4 +1,4 @@
-"""A model's pictures, held against closed forms and the model's own planes. There is no WebGL."""
+"""A model's plots, held against closed forms and the model's own planes. There is no WebGL."""
 
 import base64
 import io
@@ -25,7 +25,7 @@ def from_planes(api, model, x):
     return getattr(heights, planes["combine"])(axis=-1)
 
 
-def settles(tab, description, name, function, tolerance=1e-6):
+def wait_until_drawn(tab, description, name, function, tolerance=1e-6):
     """Wait until a plot draws this function."""
 
     def is_drawn():
@@ -51,8 +51,8 @@ def test_the_call_example_meets_black_scholes_and_downloads(tab, api):
     np.testing.assert_allclose(
         rows["value"], from_planes(api, model, rows["x_spot"][:, None]), atol=1e-9
     )
-    explained = 1 - np.mean(rows["residual"] ** 2) / np.var(rows["value"] + rows["residual"])
-    assert as_number(tab.tile("R²").inner_text()) == pytest.approx(explained, abs=1e-4)
+    r_squared = 1 - np.mean(rows["residual"] ** 2) / np.var(rows["value"] + rows["residual"])
+    assert as_number(tab.tile("R²").inner_text()) == pytest.approx(r_squared, abs=1e-4)
     assert sum(tab.traces("Residuals")["count"]["x"]) == 2000
 
     saved = tab.download("Download the model")
@@ -72,9 +72,9 @@ def test_the_slider_moves_the_curve_and_the_queried_point(tab, api):
     def huber(x):
         return np.where(np.abs(x) < 1 / tau, tau * x**2 / 2, np.abs(x) - 0.5 / tau)
 
-    settles(tab, CURVE, "fit", huber, 1e-3)
-    settles(tab, CURVE, "slope", lambda x: np.clip(tau * x, -1, 1), 1e-3)
-    settles(tab, CURVE, "unsmoothed", np.abs, 1e-3)
+    wait_until_drawn(tab, CURVE, "fit", huber, 1e-3)
+    wait_until_drawn(tab, CURVE, "slope", lambda x: np.clip(tau * x, -1, 1), 1e-3)
+    wait_until_drawn(tab, CURVE, "unsmoothed", np.abs, 1e-3)
     tab.field("x").fill("3")
     tab.button("Query").click()
     expect(tab.card("Query a point")).to_contain_text("outside the range of the data")
@@ -85,10 +85,10 @@ def test_the_slider_moves_the_curve_and_the_queried_point(tab, api):
     tab.field("Softmax").check()
     expect(tab.card("Query a point")).to_contain_text("Curvature")
     tab.field("None").check()
-    settles(tab, CURVE, "fit", np.abs, 1e-3)
+    wait_until_drawn(tab, CURVE, "fit", np.abs, 1e-3)
     tab.field("x").fill("three")
     tab.button("Query").click()
-    tab.expect_fault("x", "valid number")
+    tab.expect_field_error("x", "valid number")
 
 
 def test_the_slider_can_round_a_corner_although_one_plane_is_very_steep(tab, api):
@@ -102,33 +102,33 @@ def test_the_slider_can_round_a_corner_although_one_plane_is_very_steep(tab, api
     eventually(lambda: 0 < slope_near_the_corner() < 0.9, seconds=30)
 
 
-def test_every_row_of_a_crowd_is_painted_in_its_place_and_again_after_a_zoom(tab, api):
+def test_a_large_scatter_is_rasterised_in_place_and_again_after_a_zoom(tab, api):
     x = np.linspace(0, 10, 3000)
     y = np.where(np.arange(3000) == 600, 80, x**2)
     model = fitted_model(api, {"x": x.tolist(), "y": y.tolist()})
     tab.go(model)
     figure = tab.figure(CURVE)
 
-    def ink(places):
+    def is_painted(places):
         image = eventually(lambda: figure.evaluate(FIRST_IMAGE), seconds=30)
         alpha = imread(io.BytesIO(base64.b64decode(image["source"].partition(",")[2])))[..., 3]
         shares = ([image["x"], image["y"]] - np.array(places)) / [-image["sizex"], image["sizey"]]
         return (alpha.T[*(shares * alpha.T.shape).astype(int).T] > 0).tolist()
 
-    assert ink([(2, 80), (5, 25), (9, 81), (5, 60), (9, 20)]) == [True] * 3 + [False] * 2
+    assert is_painted([(2, 80), (5, 25), (9, 81), (5, 60), (9, 20)]) == [True] * 3 + [False] * 2
     box = figure.bounding_box()
     tab.page.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 0.2 * box["height"])
     tab.page.mouse.down()
     tab.page.mouse.move(box["x"] + 0.7 * box["width"], box["y"] + 0.55 * box["height"], steps=2)
     tab.page.mouse.up()
     eventually(lambda: figure.evaluate(FIRST_IMAGE)["sizex"] < 5, seconds=30)
-    assert ink([(5, 25), (5, 35)]) == [True, False]
+    assert is_painted([(5, 25), (5, 35)]) == [True, False]
     tab.field("None").check()
-    settles(tab, CURVE, "fit", lambda places: from_planes(api, model, places[:, None]))
+    wait_until_drawn(tab, CURVE, "fit", lambda places: from_planes(api, model, places[:, None]))
     assert np.ptp(figure.evaluate("(figure) => figure.firstChild.layout.xaxis.range")) < 5
 
 
-def test_two_columns_have_contours_and_far_rows_come_on_request(tab, api):
+def test_two_columns_have_contours_and_outliers_come_on_request(tab, api):
     body = bowl(100, 2)
     body["x"][0], body["y"][0] = [40, 0], 1600
     model = fitted_model(api, body)
@@ -142,7 +142,7 @@ def test_two_columns_have_contours_and_far_rows_come_on_request(tab, api):
         return (max(fit["x"]) == 40) == is_far and np.allclose(fit["z"], heights, 1e-9, 1e-9)
 
     eventually(lambda: is_drawn(False), seconds=30)
-    tab.field("Zoom out to 1 far row").check()
+    tab.field("Zoom out to 1 outlier").check()
     eventually(lambda: is_drawn(True), seconds=30)
 
 
@@ -179,9 +179,9 @@ def test_more_columns_are_sliced_through_the_queried_point(tab, api):
         )
 
     for column in (6, 7):
-        settles(tab, f"A slice along x{column}", "fit", along(column))
+        wait_until_drawn(tab, f"A slice along x{column}", "fit", along(column))
     tab.field("Slopes").check()
-    settles(
+    wait_until_drawn(
         tab, "A slice along x1", "slope", lambda x: (along(1)(x + 1e-7) - along(1)(x)) / 1e-7, 1e-3
     )
 

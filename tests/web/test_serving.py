@@ -1,4 +1,4 @@
-"""What needs no browser."""
+"""How the page's files are served, which needs no browser."""
 
 import subprocess
 import sys
@@ -11,34 +11,35 @@ from tests.web.browsers import SETTING, chromium_path
 
 
 @pytest.fixture(scope="module")
-def stranger(api):
+def anonymous(api):
     with httpx.Client(base_url=api.base_url, trust_env=False) as client:
         yield client
 
 
-def test_the_page_and_its_files_need_no_key(stranger):
+def test_the_page_and_its_files_need_no_key(anonymous):
     files = [path.relative_to(STATIC) for path in STATIC.rglob("*.*")]
     assert len(files) > 10
-    assert stranger.get("/v1/models").status_code == 401
-    assert stranger.get("/").headers["content-type"].startswith("text/html")
+    assert anonymous.get("/v1/models").status_code == 401
+    assert anonymous.get("/").headers["content-type"].startswith("text/html")
     for file in files:
-        assert stranger.get(f"/static/{file}").content == (STATIC / file).read_bytes()
-    assert stranger.get("/static/%2E%2E/serving.py").status_code == 404
+        assert anonymous.get(f"/static/{file}").content == (STATIC / file).read_bytes()
+    assert anonymous.get("/static/%2E%2E/serving.py").status_code == 404
 
 
-def test_the_policy_allows_no_other_host_and_no_inline_script(stranger):
-    header = stranger.get("/").headers["content-security-policy"]
+def test_the_policy_allows_no_other_host_and_no_inline_script(anonymous):
+    header = anonymous.get("/").headers["content-security-policy"]
     policy = dict(part.split(" ", 1) for part in header.split("; "))
     assert policy["default-src"] == policy["frame-ancestors"] == "'none'"
     assert policy["script-src"] == policy["connect-src"] == "'self'"
     assert "unsafe-inline" not in header
 
 
-def test_plotly_js_is_sent_once(stranger):
-    first = stranger.get("/static/plotly.min.js")
+def test_plotly_js_is_sent_once(anonymous):
+    first = anonymous.get("/static/plotly.min.js")
     assert "plotly.js v" in first.text[:100]
     assert (
-        stranger.get(first.url, headers={"If-None-Match": first.headers["etag"]}).status_code == 304
+        anonymous.get(first.url, headers={"If-None-Match": first.headers["etag"]}).status_code
+        == 304
     )
 
 

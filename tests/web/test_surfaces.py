@@ -64,7 +64,7 @@ def test_an_option_is_priced_and_the_views_fit_a_phone(tab, chain):
     tab.field("Strike").fill("4810")
     tab.field("Expiry").fill("2031-01-01")
     tab.button("Price").click()
-    tab.expect_fault("Expiry", "last")
+    tab.expect_field_error("Expiry", "last")
     tab.field("Expiry").fill(str(YEARS))
     tab.button("Price").click()
     expect(tab.card("Price an option").get_by_role("alert")).to_have_count(0)
@@ -86,12 +86,12 @@ def test_what_a_file_lacks_is_asked_for_beside_its_field(tab, api):
     tab.drop("Basis,Geld\n" + "".join(f"{strike},{true_put(strike):.2f}\n" for strike in strikes))
     tab.field("An option surface").check()
     tab.button("Fit").click()
-    tab.expect_fault("Strike column", ".")
+    tab.expect_field_error("Strike column", ".")
     tab.field("Strike column").select_option("Basis")
     tab.field("Price column").select_option("Geld")
     tab.button("Fit").click()
     for label in ("Spot", "Expiry", "Type"):
-        tab.expect_fault(label, ".")
+        tab.expect_field_error(label, ".")
 
     tab.field("Spot").fill("5000")
     tab.field("Expiry").fill(str(YEARS))

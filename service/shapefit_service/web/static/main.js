@@ -7,10 +7,10 @@ import { modelList } from "./models/list.js";
 import { modelView } from "./models/view.js";
 import { surfaceList } from "./surfaces/list.js";
 import { surfaceView } from "./surfaces/view.js";
-import { commandBar } from "./ui/commands.js";
+import { keyButton } from "./ui/api_key.js";
+import { button, notice, pageHead } from "./ui/components.js";
+import { curlBar } from "./ui/curl_bar.js";
 import { h } from "./ui/dom.js";
-import { keyButton } from "./ui/key.js";
-import { button, notice, pageHead } from "./ui/parts.js";
 
 // A view takes {id, signal} and gives its nodes. The signal ends its requests and its plots.
 const SECTIONS = new Map([
@@ -52,7 +52,7 @@ function failure(error) {
 }
 
 document.querySelector(".top").append(keyButton());
-document.body.append(commandBar());
+document.body.append(curlBar());
 addEventListener("hashchange", show);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", show);
 show();

@@ -1,7 +1,8 @@
-// A call as a command for a POSIX shell. The key itself never appears in it.
+// Writes a request as a curl command for a POSIX shell. The key itself never appears in it.
 
 const KEY_HEADER = '-H "Authorization: Bearer $SHAPEFIT_API_KEY"';
 
+/** Returns the command, which reads the key from SHAPEFIT_API_KEY if `withKey` is set. */
 export function curl({ url, method, headers, text, file, saveAs }, withKey) {
   const isImplied = method === "GET" || text || file;
   const lines = [

@@ -1,7 +1,7 @@
-// Follows a job. An EventSource cannot carry the API key, so this reads the stream itself.
+// Follows a job's server-sent events. An EventSource cannot carry the API key, so this uses fetch.
 
 import { request } from "./http.js";
-import { pause } from "./pacing.js";
+import { sleep } from "./timing.js";
 
 const RECONNECT_MS = 1000;
 
@@ -20,10 +20,10 @@ export async function* follow(path, signal) {
       if (isFinal || signal.aborted) throw error;
     }
     yield null;
-  } while (await pause(RECONNECT_MS, signal));
+  } while (await sleep(RECONNECT_MS, signal));
 }
 
-/** The API writes each event's data on one line. */
+/** Parses an event stream, in which the API writes each event's data on one line. */
 async function* events(response) {
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let unfinished = "";

@@ -1,16 +1,16 @@
 // The form for an option chain: the body of POST /v1/surfaces.
 
+import { card, collapsible } from "../ui/components.js";
 import { h } from "../ui/dom.js";
-import { form } from "../ui/faults.js";
+import { form } from "../ui/errors.js";
 import { capitalised } from "../ui/format.js";
-import { card, folded } from "../ui/parts.js";
 import { columnList } from "./columns.js";
 import {
   fieldGroup,
-  launcher,
   numberField,
   selectField,
   stoppingFields,
+  submitRow,
   textField,
 } from "./settings.js";
 
@@ -21,30 +21,34 @@ const ROLES = [
   ...["", "call_", "put_"].flatMap((side) => QUOTE_ROLES.map((role) => side + role)),
 ];
 
-/** Only a first guess at which form to show. */
+/** Guesses from its column names whether a table is an option chain, to choose the first form. */
 export function looksLikeChain({ columns }) {
   const has = (pattern) => columns.some(({ name }) => pattern.test(name));
   return has(/strike/i) && has(/bid|expir|maturity/i);
 }
 
+/** Builds the form, which passes the request's body to `start`. */
 export function chainForm(table, preset, start) {
   const roles = roleFields(table);
   const market = marketFields(preset);
-  const more = furtherFields();
+  const rates = rateFields();
   const solver = fieldGroup(stoppingFields());
-  const launch = launcher(preset);
+  const submit = submitRow(preset);
   const body = () => ({
-    name: launch.name(),
+    name: submit.name(),
     table: { id: table.id, columns: roles.value() },
     ...market.value(),
-    ...more.value(),
+    ...rates.value(),
     solver: solver.value(),
   });
   const list = h("div", { "data-pointer": "/table" }, columnList(table));
-  const further = folded("Rates and exercise", more.element);
+  const sections = [
+    collapsible("Rates and exercise", rates.element),
+    collapsible("Solver", solver.element),
+  ];
   const halves = [
-    card("Columns", list, folded("Which column is which", roles.element)),
-    card("Market", market.element, further, folded("Solver", solver.element), launch.element),
+    card("Columns", list, collapsible("Which column is which", roles.element)),
+    card("Market", market.element, sections, submit.element),
   ];
   return form(() => start(body()), h("div.halves", halves));
 }
@@ -71,7 +75,7 @@ function marketFields(preset) {
   });
 }
 
-function furtherFields() {
+function rateFields() {
   const styles = [
     ["", "from the symbols"],
     ["european", "European"],

@@ -1,18 +1,20 @@
-// A table's columns, and which of them are x and y.
+// Lists a table's columns, and lets the user choose x and y among them.
 
 import { Problem } from "../api/http.js";
+import { badge, table as tableOf } from "../ui/components.js";
 import { h, newId } from "../ui/dom.js";
 import { fixed, number, sentence } from "../ui/format.js";
-import { badge, table as tableOf } from "../ui/parts.js";
 
 const HEADINGS = ["Column", "Type", "#Empty", "First cells"];
 
 export const isNumeric = (column) => column.type === "number";
 
+/** Builds a read-only table of the columns. */
 export function columnList(table) {
-  return tableOf("Columns", HEADINGS, table.columns.map(described));
+  return tableOf("Columns", HEADINGS, table.columns.map(columnCells));
 }
 
+/** Builds a table of the columns, with checkboxes for x and radio buttons for y. */
 export function columnChooser(table, preset, onchange) {
   const group = newId();
   const rows = table.columns.map((column) => {
@@ -23,13 +25,13 @@ export function columnChooser(table, preset, onchange) {
     const y = box("y", { type: "radio", name: group, disabled });
     return { column, x, y };
   });
-  const cells = rows.map(({ column, x, y }) => [x, y, ...described(column)]);
+  const cells = rows.map(({ column, x, y }) => [x, y, ...columnCells(column)]);
   const list = tableOf("Columns", ["x", "y", ...HEADINGS], cells);
   const lines = list.querySelector("tbody").rows;
   const inRole = (role) => rows.filter((row) => row[role].checked);
   const names = (role) => inRole(role).map(({ column }) => column.name);
 
-  function point() {
+  function setPointers() {
     const xs = inRole("x");
     rows.forEach((row, index) => {
       const asX = row.x.checked ? `/table/x/${xs.indexOf(row)}` : "";
@@ -42,8 +44,8 @@ export function columnChooser(table, preset, onchange) {
     y.addEventListener("change", () => (x.checked = false));
   }
   preselect(rows, preset);
-  point();
-  list.addEventListener("change", point);
+  setPointers();
+  list.addEventListener("change", setPointers);
   list.addEventListener("change", onchange);
   return {
     element: h("div", { "data-pointer": "/table" }, list),
@@ -57,7 +59,7 @@ export function columnChooser(table, preset, onchange) {
   };
 }
 
-/** Beyond two columns of numbers any guess at x would often be wrong, and might go unnoticed. */
+/** Ticks the preset's columns, or the only two of numbers. Among more, a wrong guess could hide. */
 function preselect(rows, preset) {
   const numeric = rows.map(({ column }) => column).filter(isNumeric);
   const xs = preset.x ?? (numeric.length === 2 ? [numeric[0].name] : []);
@@ -68,12 +70,12 @@ function preselect(rows, preset) {
   }
 }
 
-function described({ name, type, missing, problem, first_cells: cells }) {
-  const doubt = problem && h("small.doubt", sentence(`it ${problem}`));
+function columnCells({ name, type, missing, problem, first_cells: cells }) {
+  const warning = problem && h("small.column-warning", sentence(`it ${problem}`));
   const first = cells.map((cell) => (typeof cell === "string" ? cell : number(cell, 7)));
   return [
-    h("div", h("span.name", name), doubt),
-    badge(problem ? "doubtful" : "plain", type),
+    h("div", h("span.name", name), warning),
+    badge(problem ? "caution" : "plain", type),
     missing ? fixed(missing, 0) : "",
     h(
       "div.cells",

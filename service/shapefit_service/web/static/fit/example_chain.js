@@ -1,6 +1,6 @@
-// An index's option chain: Black's prices on an SSVI smile, with noise, spreads and ticks.
+// Generates an index's option chain: Black's prices on an SSVI smile, with noise, spreads, ticks.
 
-import { seeded } from "./random.js";
+import { seededRandom } from "./random.js";
 
 export const SPOT = 5000;
 export const TODAY = "2026-01-02";
@@ -11,9 +11,9 @@ const [CORRELATION, CURVATURE] = [-0.65, 0.9];
 const TICK = 0.05;
 const DAY_MS = 86_400_000;
 
-/** Rows of expiry, strike, type, bid and ask. */
+/** Returns rows of expiry, strike, type, bid and ask. */
 export function generatedChain() {
-  const random = seeded();
+  const random = seededRandom();
   return DAYS_TO_EXPIRY.flatMap((days) => {
     const date = new Date(Date.parse(TODAY) + days * DAY_MS).toISOString().slice(0, 10);
     return [...quotes(days / 365, random)].map((quote) => [date, ...quote]);
@@ -27,27 +27,28 @@ function* quotes(years, random) {
   const step = years < 0.3 ? 25 : 50;
   const [lowest, highest] = [-4.5, 2.3].map((z) => forward * Math.exp(z * Math.sqrt(variance)));
   for (let strike = step * Math.ceil(lowest / step); strike < highest; strike += step) {
-    const call = discount * black(forward, strike, smile(Math.log(strike / forward), variance));
+    const k = Math.log(strike / forward);
+    const call = discount * black(forward, strike, ssviVariance(k, variance));
     yield [strike, "call", ...bidAndAsk(call, random)];
     yield [strike, "put", ...bidAndAsk(call - discount * (forward - strike), random)];
   }
 }
 
-/** The total variance at log-moneyness k, given that at the money. */
-function smile(k, variance) {
+/** Returns the total variance at log-moneyness k, given that at the money. */
+function ssviVariance(k, variance) {
   const z = (k * CURVATURE) / Math.sqrt(variance);
   const wings = Math.sqrt((z + CORRELATION) ** 2 + 1 - CORRELATION ** 2);
   return (variance / 2) * (1 + CORRELATION * z + wings);
 }
 
 function black(forward, strike, variance) {
-  const deviation = Math.sqrt(variance);
-  const d = Math.log(forward / strike) / deviation + deviation / 2;
-  return forward * normalBelow(d) - strike * normalBelow(d - deviation);
+  const totalVolatility = Math.sqrt(variance);
+  const d = Math.log(forward / strike) / totalVolatility + totalVolatility / 2;
+  return forward * normalCdf(d) - strike * normalCdf(d - totalVolatility);
 }
 
 /** Φ(x) = ½ + φ(x) (x + x³/3 + x⁵/(3·5) + …) */
-function normalBelow(x) {
+function normalCdf(x) {
   let series = 0;
   for (let odd = 1, term = x; series + term !== series; term *= (x * x) / (odd += 2)) {
     series += term;
@@ -56,8 +57,9 @@ function normalBelow(x) {
 }
 
 function bidAndAsk(price, random) {
-  const half = (0.15 + 0.16 * Math.sqrt(price)) * random.between(0.8, 1.4);
-  const mid = price + half * random.between(-0.5, 0.5);
-  const ticks = [Math.max(0, Math.floor((mid - half) / TICK)), Math.ceil((mid + half) / TICK)];
+  const halfSpread = (0.15 + 0.16 * Math.sqrt(price)) * random.between(0.8, 1.4);
+  const mid = price + halfSpread * random.between(-0.5, 0.5);
+  const [bid, ask] = [mid - halfSpread, mid + halfSpread];
+  const ticks = [Math.max(0, Math.floor(bid / TICK)), Math.ceil(ask / TICK)];
   return ticks.map((amount) => (amount * TICK).toFixed(2));
 }

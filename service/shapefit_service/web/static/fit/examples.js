@@ -1,7 +1,7 @@
 // The built-in examples. Each is drawn afresh from a fixed seed, and so is always the same.
 
 import { generatedChain, SPOT, TODAY } from "./example_chain.js";
-import { seeded } from "./random.js";
+import { seededRandom } from "./random.js";
 
 const STRIKE = 100;
 const BASKET = ["asset_a", "asset_b", "asset_c", "asset_d"];
@@ -41,7 +41,7 @@ export const EXAMPLES = [
 
 function call(random) {
   const spot = random.between(50, 150);
-  return [spot, Math.max(spot * random.growth(0.15) - STRIKE, 0)];
+  return [spot, Math.max(spot * random.lognormal(0.15) - STRIKE, 0)];
 }
 
 function firm(random) {
@@ -51,12 +51,12 @@ function firm(random) {
 
 function basket(random) {
   const spots = BASKET.map(() => random.between(60, 140));
-  const total = spots.reduce((sum, spot) => sum + spot * random.growth(0.1), 0);
+  const total = spots.reduce((sum, spot) => sum + spot * random.lognormal(0.1), 0);
   return [...spots, Math.max(total / BASKET.length - STRIKE, 0)];
 }
 
 function rows(amount, draw) {
-  const random = seeded();
+  const random = seededRandom();
   return Array.from({ length: amount }, () => draw(random).map((value) => value.toFixed(2)));
 }
 

@@ -1,16 +1,16 @@
 // The form for a convex or concave function: the body of POST /v1/jobs.
 
+import { card, cardWithControl, collapsible } from "../ui/components.js";
 import { h } from "../ui/dom.js";
-import { form } from "../ui/faults.js";
+import { form } from "../ui/errors.js";
 import { checkbox, choice } from "../ui/fields.js";
-import { card, cardWith, folded } from "../ui/parts.js";
 import { columnChooser, isNumeric } from "./columns.js";
 import {
   fieldGroup,
-  launcher,
   numberField,
   selectField,
   stoppingFields,
+  submitRow,
   tunedField,
 } from "./settings.js";
 import { slopeTable } from "./slopes.js";
@@ -21,14 +21,15 @@ const CURVATURES = [
 ];
 const CROSS_VALIDATED = ["cv", "by cross-validation"];
 
+/** Builds the form, which passes the request's body to `start`. */
 export function functionForm(table, preset, start) {
   const slopes = slopeTable(preset);
   const columns = columnChooser(table, preset, () => slopes.show(columns.x()));
   const rows = rowSettings(table);
   const curvature = choice("Curvature", CURVATURES);
-  const { ridge, bound, norm } = restraints();
+  const { ridge, bound, norm } = regularisationFields();
   const solver = solverSettings();
-  const launch = launcher(preset);
+  const submit = submitRow(preset);
   curvature.value = preset.curvature ?? "convex";
   slopes.show(columns.x());
 
@@ -36,7 +37,7 @@ export function functionForm(table, preset, start) {
     const limit = bound.value();
     const lipschitz = limit === undefined ? undefined : { bound: limit, norm: norm.value() };
     return {
-      name: launch.name(),
+      name: submit.name(),
       table: { id: table.id, ...columns.chosen(), ...rows.values() },
       shape: { curvature: curvature.value, ...slopes.values(), lipschitz },
       ridge: ridge.value(),
@@ -44,11 +45,12 @@ export function functionForm(table, preset, start) {
     };
   }
 
-  const restraint = fieldGroup({ ridge, bound, norm }).element;
-  const shape = [slopes.element, restraint, folded("Solver", solver.element), launch.element];
+  const regularisation = fieldGroup({ ridge, bound, norm }).element;
+  const solverSection = collapsible("Solver", solver.element);
+  const shape = [slopes.element, regularisation, solverSection, submit.element];
   const halves = [
     card("Columns", columns.element, rows.element),
-    cardWith("Shape", curvature.element, shape),
+    cardWithControl("Shape", curvature.element, shape),
   ];
   return form(() => start(body()), h("div.halves", halves));
 }
@@ -63,12 +65,12 @@ function rowSettings(table) {
   };
 }
 
-function restraints() {
-  const bounds = [CROSS_VALIDATED, ["local", "from nearby rows"]];
+function regularisationFields() {
+  const bounds = [CROSS_VALIDATED, ["local", "from neighbours"]];
   const norms = [
     ["", "Euclidean"],
-    ["1", "sum of steps (1)"],
-    ["inf", "largest step (∞)"],
+    ["1", "1-norm"],
+    ["inf", "∞-norm"],
   ];
   return {
     ridge: tunedField("Ridge", "/ridge", [CROSS_VALIDATED], "Keeps noise from making steep slopes"),
@@ -78,7 +80,7 @@ function restraints() {
       bounds,
       "The most change per distance",
     ),
-    norm: selectField("Its distance", "/shape/lipschitz/norm", norms),
+    norm: selectField("Distance norm", "/shape/lipschitz/norm", norms),
   };
 }
 
@@ -89,7 +91,7 @@ function solverSettings() {
     ["sgs-admm", "sgs-admm"],
   ];
   const stops = [
-    ["", "the proven gap"],
+    ["", "the duality gap"],
     ["kkt", "the KKT residual"],
   ];
   return fieldGroup({

@@ -1,11 +1,11 @@
-// What a user can say about a file that was misread. The table's notes name these options.
+// The fields for a file's reading options, which the table's notes name.
 
 import { Problem } from "../api/http.js";
 import { h } from "../ui/dom.js";
 import { field, select, textIn, textInput } from "../ui/fields.js";
 import { capitalised } from "../ui/format.js";
 
-const GUESS = "from the file";
+const UNSET = "from the file";
 const OPTIONS = {
   separator: ["comma", "semicolon", "tab", "pipe", "space", "none"],
   decimal: ["point", "comma"],
@@ -16,13 +16,14 @@ const OPTIONS = {
   first_row: null,
   last_row: null,
 };
-// The API gives no pointers into a URL, but starts each such fault with the option's name.
-const NAMED_FAULT = new RegExp(`(?:^|(?<=\\. ))(${Object.keys(OPTIONS).join("|")}): `);
+// The API gives no pointers into a URL, but starts each such error with the option's name.
+const OPTION_ERROR = new RegExp(`(?:^|(?<=\\. ))(${Object.keys(OPTIONS).join("|")}): `);
 
+/** Builds the fields. `withPointers` assigns an upload's errors to them. */
 export function readOptions() {
   const controls = Object.entries(OPTIONS).map(([name, values]) => [
     name,
-    values ? select([["", GUESS], ...values.map((value) => [value, value])]) : textInput(GUESS),
+    values ? select([["", UNSET], ...values.map((value) => [value, value])]) : textInput(UNSET),
   ]);
   const fields = controls.map(([name, control]) =>
     field(capitalised(name.replace("_", " ")), control, `/${name}`),
@@ -30,14 +31,14 @@ export function readOptions() {
   return {
     element: h("div.fields.many", fields),
     values: () => Object.fromEntries(controls.map(([name, control]) => [name, textIn(control)])),
-    placed,
+    withPointers,
   };
 }
 
-function placed(error) {
-  const [before, ...parts] = error.message.split(NAMED_FAULT);
+function withPointers(error) {
+  const [before, ...parts] = error.message.split(OPTION_ERROR);
   if (before || error.status !== 422) return error;
-  const faults = [];
-  while (parts.length) faults.push({ pointer: `/${parts.shift()}`, detail: parts.shift().trim() });
-  return new Problem(error.message, faults, error.status);
+  const errors = [];
+  while (parts.length) errors.push({ pointer: `/${parts.shift()}`, detail: parts.shift().trim() });
+  return new Problem(error.message, errors, error.status);
 }

@@ -1,11 +1,12 @@
-// Fields that both kinds of fit have, and the foot of their forms.
+// The fields that both forms share. Each gives {element, value}, and `value()` is undefined while
+// the field is empty.
 
 import { Problem } from "../api/http.js";
+import { submitButton } from "../ui/components.js";
 import { h } from "../ui/dom.js";
 import { field, numberIn, select, textIn, textInput } from "../ui/fields.js";
-import { submitButton } from "../ui/parts.js";
 
-/** Each of these gives {element, value}. The value is undefined while the field is empty. */
+/** Builds a text field whose value is parsed as a number. */
 export function numberField(label, pointer, placeholder, hint, value) {
   const input = textInput(placeholder, { value });
   return { element: field(label, input, pointer, hint), value: () => numberIn(input) };
@@ -21,7 +22,7 @@ export function selectField(label, pointer, options, hint) {
   return { element: field(label, control, pointer, hint), value: () => control.value || undefined };
 }
 
-/** A number, or one of the `methods` by which the service chooses it. */
+/** Builds a field for a number, or for one of the `methods` by which the service chooses it. */
 export function tunedField(label, pointer, methods, hint) {
   const method = select([["", "none"], ...methods, ["number", "a number…"]]);
   const input = textInput(null, { "aria-label": `${label}: the number`, hidden: true });
@@ -38,7 +39,7 @@ export function tunedField(label, pointer, methods, hint) {
   return { element, value };
 }
 
-/** Fields by name, as one field whose value is an object. */
+/** Combines named fields into one, whose value is an object. */
 export function fieldGroup(fields) {
   const entries = Object.entries(fields);
   return {
@@ -53,20 +54,22 @@ export function fieldGroup(fields) {
   };
 }
 
+/** Builds the fields for the solver's tolerance and time limit. */
 export function stoppingFields() {
   return {
     tolerance: numberField(
       "Tolerance",
       "/solver/tolerance",
       "automatic",
-      "The gap at which to stop",
+      "The duality gap at which to stop",
     ),
     time_limit: numberField("Time limit", "/solver/time_limit", "3600", "In seconds"),
   };
 }
 
-export function launcher(preset) {
+/** Builds a form's last row: the result's name, and the Fit button. */
+export function submitRow(preset) {
   const hint = "Queries can use it. A later fit of the same name takes it over.";
   const name = textField("Name", "/name", "optional", hint, preset.name);
-  return { element: h("div.launch", name.element, submitButton("Fit")), name: name.value };
+  return { element: h("div.submit-row", name.element, submitButton("Fit")), name: name.value };
 }

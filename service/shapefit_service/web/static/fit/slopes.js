@@ -1,12 +1,13 @@
-// For each column of x: its direction, and the bounds on its slope.
+// The fields for each column's monotonicity and gradient bounds.
 
+import { table } from "../ui/components.js";
 import { fill, h } from "../ui/dom.js";
 import { numberIn, select, textInput } from "../ui/fields.js";
-import { table } from "../ui/parts.js";
 
 const HEADINGS = ["Column", "Direction", "Least slope", "Greatest slope"];
 const DIRECTIONS = ["any", "increasing", "decreasing"].map((word) => [word, word]);
 
+/** Builds the table. `show` sets its columns, and `values` gives those fields of the shape. */
 export function slopeTable(preset) {
   const element = h("div.slopes", { "data-pointer": "/shape" });
   const remembered = new Map(); // a column that is chosen again has its old settings
@@ -21,7 +22,7 @@ export function slopeTable(preset) {
     fill(element, rows.length ? table("Slopes", HEADINGS, rows.map(cells)) : waiting);
   }
 
-  function going(direction) {
+  function columnsThatAre(direction) {
     const names = rows.filter((row) => row.direction.value === direction).map(({ name }) => name);
     return names.length ? names : undefined;
   }
@@ -32,8 +33,8 @@ export function slopeTable(preset) {
   }
 
   const values = () => ({
-    increasing: going("increasing"),
-    decreasing: going("decreasing"),
+    increasing: columnsThatAre("increasing"),
+    decreasing: columnsThatAre("decreasing"),
     gradient_lower: bounds("lower"),
     gradient_upper: bounds("upper"),
   });

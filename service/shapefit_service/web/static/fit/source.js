@@ -1,23 +1,23 @@
 // Takes a dropped file or an example, and has the service read it as a table.
 
 import { json } from "../api/http.js";
+import { button, card, collapsible, notices } from "../ui/components.js";
 import { fill, h } from "../ui/dom.js";
 import { save } from "../ui/downloads.js";
-import { attempt, form } from "../ui/faults.js";
+import { catchErrors, form } from "../ui/errors.js";
 import { filePicker } from "../ui/fields.js";
 import { count } from "../ui/format.js";
-import { button, card, folded, notices } from "../ui/parts.js";
 import { EXAMPLES } from "./examples.js";
 import { readOptions } from "./read_options.js";
 
-/** `ontable` gets each table, with an example's own choices, and null while there is none. */
+/** Builds the Data card. `ontable` gets each table and its preset, or null while there is none. */
 export function sourceCard(ontable) {
   let chosen;
   let reading;
   const status = h("div.stack", { role: "status" });
   const options = readOptions();
   const again = h("p", h("button", { type: "submit" }, "Read again"));
-  const settings = folded("How to read the file", options.element, again);
+  const settings = collapsible("How to read the file", options.element, again);
   const reader = form(read, status, settings);
   reader.hidden = true;
 
@@ -25,7 +25,7 @@ export function sourceCard(ontable) {
     chosen = { file, preset };
     reader.reset();
     reader.hidden = false;
-    attempt(reader, read);
+    catchErrors(reader, read);
   }
 
   async function read() {
@@ -38,7 +38,7 @@ export function sourceCard(ontable) {
     const upload = { file, query: options.values(), title: "Upload the file", signal };
     const table = await json("v1/tables", upload).catch((error) => {
       if (!signal.aborted) fill(status, h("p", name, " was not read."));
-      throw options.placed(error);
+      throw options.withPointers(error);
     });
     const size = `: ${count(table.rows, "row")}, ${count(table.columns.length, "column")}. `;
     const keep = preset && button("Save this file", () => save(file, file.name), { class: "link" });
@@ -54,7 +54,7 @@ function dropZone(choose) {
   const formats = h("small", "CSV, TSV, xlsx, Parquet or npy, as it was saved");
   const picker = filePicker("Choose a file", choose);
   const zone = h("div.drop", h("strong", "Drop a file here"), picker, formats);
-  // A near miss must not make the browser leave the page for the file, so all of it is the target.
+  // The whole page is the target, or a drop beside the zone would make the browser open the file.
   const onDrag = (type, isOver, act) =>
     addEventListener(type, (event) => {
       if (!zone.isConnected || !event.dataTransfer.types.includes("Files")) return;

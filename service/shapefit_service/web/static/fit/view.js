@@ -1,12 +1,12 @@
-// The first view: a file, then what to fit to it.
+// The first view: the choice of a file, and then the form for its fit.
 
 import { json } from "../api/http.js";
 import { rememberY } from "../models/y_names.js";
 import { loadPlotly } from "../plots/chart.js";
+import { pageHead } from "../ui/components.js";
 import { fill, h } from "../ui/dom.js";
 import { choice } from "../ui/fields.js";
-import { pageHead } from "../ui/parts.js";
-import { addressOf } from "../ui/stored.js";
+import { viewHash } from "../ui/resources.js";
 import { chainForm, looksLikeChain } from "./chain.js";
 import { functionForm } from "./function.js";
 import { sourceCard } from "./source.js";
@@ -21,7 +21,7 @@ const KINDS = [
 
 let nodes;
 
-/** Built once, so that the file and the choices are still there after a look at the result. */
+/** Returns the view, built once so that the file and the choices outlast a look at the result. */
 export function fitView() {
   return (nodes ??= build());
 }
@@ -49,5 +49,5 @@ function forms(table, preset) {
 async function start(path, body) {
   const job = await json(path, { body, title: "Fit" });
   if (body.table.y) rememberY(job.id, body.table.y);
-  location.hash = addressOf("job", job.id);
+  location.hash = viewHash("job", job.id);
 }

@@ -1,12 +1,12 @@
-// The jobs, newest first.
+// The view that lists the jobs, newest first.
 
 import { hasEnded } from "../api/events.js";
+import { pageHead } from "../ui/components.js";
 import { h } from "../ui/dom.js";
-import { duration, moment, number } from "../ui/format.js";
+import { dateTime, duration, number } from "../ui/format.js";
 import { listing } from "../ui/listing.js";
-import { pageHead } from "../ui/parts.js";
-import { nameLink } from "../ui/stored.js";
-import { cancelButton, resultAddress, statusBadge } from "./status.js";
+import { nameLink } from "../ui/resources.js";
+import { cancelButton, resultHash, statusBadge } from "./status.js";
 
 export async function jobList({ signal }) {
   const headings = ["Job", "Status", "#Gap", "#Solving", "Posted", "Result"];
@@ -15,13 +15,13 @@ export async function jobList({ signal }) {
 }
 
 function cells(job, refresh) {
-  const result = job.model_id && h("a", { href: resultAddress(job) }, `Open the ${job.kind}`);
+  const result = job.model_id && h("a", { href: resultHash(job) }, `Open the ${job.kind}`);
   return [
     nameLink("job", job),
     statusBadge(job),
     number(job.progress?.gap, 2),
     duration(job.progress?.seconds),
-    moment(job.created_at),
+    dateTime(job.created_at),
     hasEnded(job) ? (result ?? job.error) : cancelButton(job, refresh),
   ];
 }

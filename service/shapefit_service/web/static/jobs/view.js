@@ -1,19 +1,19 @@
-// A job while it runs: the gap as it closes, then on to the result.
+// The view of a running job. It plots the duality gap, and then redirects to the result.
 
 import { follow, hasEnded } from "../api/events.js";
 import { json } from "../api/http.js";
 import { Chart } from "../plots/chart.js";
 import { axis, line, withMarkers } from "../plots/style.js";
+import { card, linkButton, notice, notices, pageHead, tiles } from "../ui/components.js";
 import { fill, h } from "../ui/dom.js";
-import { attempt } from "../ui/faults.js";
+import { catchErrors } from "../ui/errors.js";
 import { duration, number } from "../ui/format.js";
-import { card, linkButton, notice, notices, pageHead, tiles } from "../ui/parts.js";
-import { pathOf } from "../ui/stored.js";
-import { cancelButton, resultAddress, statusBadge } from "./status.js";
+import { apiPath } from "../ui/resources.js";
+import { cancelButton, resultHash, statusBadge } from "./status.js";
 
 const ABOUT_GAP =
-  "The gap is the most by which any function of this shape could beat the best one so far, " +
-  "as a share of its squared error.";
+  "The duality gap is the most by which any function of this shape could beat the best one " +
+  "so far, as a share of its squared error.";
 const STATES = {
   queued: "Waiting for a worker. After a first start they compile for a minute or two.",
   running: "Fitting. It goes on if you leave this page.",
@@ -24,19 +24,19 @@ const LOST = "The connection to the service is lost. Trying again…";
 const REDRAW_SECONDS = 0.25;
 
 export async function jobView({ id, signal }) {
-  const path = pathOf("job", id);
+  const path = apiPath("job", id);
   const first = await json(path, { signal });
   const [figures, state] = [h("div"), h("div", { role: "status" })];
   const plot = gapPlot(signal);
   const cancel = cancelButton(first, show);
   const back = linkButton("Back to the form", "#/");
-  const panel = card("The gap", state, plot.element, h("p.muted", ABOUT_GAP));
+  const panel = card("Duality gap", state, plot.element, h("p.muted", ABOUT_GAP));
 
   function show(job) {
-    if (job?.model_id) return signal.aborted || location.replace(resultAddress(job));
-    const words = job ? (job.error ?? STATES[job.status]) : LOST;
-    if (state.textContent !== words)
-      fill(state, notice(job && !job.error ? "note" : "error", words));
+    if (job?.model_id) return signal.aborted || location.replace(resultHash(job));
+    const message = job ? (job.error ?? STATES[job.status]) : LOST;
+    if (state.textContent !== message)
+      fill(state, notice(job && !job.error ? "note" : "error", message));
     if (!job) return;
     fill(figures, tiles(figuresOf(job)));
     plot.add(job.progress);
@@ -45,7 +45,7 @@ export async function jobView({ id, signal }) {
   }
 
   show(first);
-  attempt(panel, async () => {
+  catchErrors(panel, async () => {
     for await (const job of follow(path, signal)) show(job);
   });
   const head = pageHead(first.name ?? "Job", h("code", first.id), back, cancel);
@@ -64,7 +64,7 @@ function figuresOf(job) {
 }
 
 function gapPlot(signal) {
-  const chart = new Chart("The gap against time", "medium", signal);
+  const chart = new Chart("The duality gap against time", "medium", signal);
   let points = [];
   chart.element.hidden = true;
 

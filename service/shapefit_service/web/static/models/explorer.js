@@ -1,69 +1,74 @@
-// The function's picture beside its two controls: the smoothing, and a point to query.
+// The plot of a fitted function beside its two controls: the smoothing, and a point to query.
 
-import { coalesced } from "../api/pacing.js";
-import { isTouched } from "../plots/style.js";
+import { coalesced } from "../api/timing.js";
+import { isTouchScreen } from "../plots/style.js";
 import { webGl } from "../plots/webgl.js";
+import { cardWithControl } from "../ui/components.js";
 import { fill, h } from "../ui/dom.js";
-import { attempt } from "../ui/faults.js";
+import { catchErrors } from "../ui/errors.js";
 import { checkbox, choice } from "../ui/fields.js";
 import { count } from "../ui/format.js";
-import { cardWith } from "../ui/parts.js";
+import { contours, surface } from "./bivariate.js";
 import { curve } from "./curve.js";
 import { pointCard } from "./point.js";
-import { querier } from "./queries.js";
-import { contours, surface } from "./relief.js";
-import { withoutFarRows } from "./rows.js";
+import { cachedQuery } from "./queries.js";
+import { withoutOutliers } from "./rows.js";
 import { slices } from "./slices.js";
 import { smoothingCard } from "./smoothing.js";
 
-// A picture takes the scene and gives {element, draw}. `draw` gets the point last queried, and
-// resolves to the most that smoothing has moved anything drawn.
-function picturesFor(width) {
-  if (width === 1) return { Curve: curve };
-  const cuts = {
-    Slices: (scene) => slices(scene, "values"),
-    Slopes: (scene) => slices(scene, "slopes"),
+// A plot takes the context and gives {element, draw}. `draw` gets the point last queried, and
+// resolves to the smoothing's error bound over everything drawn.
+function plotsFor(dimension) {
+  if (dimension === 1) return { Curve: curve };
+  const slicePlots = {
+    Slices: (context) => slices(context, "values"),
+    Slopes: (context) => slices(context, "slopes"),
   };
-  if (width > 2) return cuts;
-  const reliefs = {
+  if (dimension > 2) return slicePlots;
+  const byWebGl = {
     fast: { Surface: surface, Contours: contours },
     slow: { Contours: contours, Surface: surface },
     none: { Contours: contours },
   };
-  return { ...reliefs[isTouched() ? "none" : webGl()], ...cuts };
+  return { ...byWebGl[isTouchScreen() ? "none" : webGl()], ...slicePlots };
 }
 
+/** Builds the plot and its controls, and redraws it whenever they change. */
 export function explorer(model, rows, signal) {
-  const kinds = picturesFor(model.columns.length);
-  const made = {};
-  const stage = h("div.picture");
-  const redraw = coalesced(() => attempt(panel, draw));
+  const kinds = plotsFor(model.columns.length);
+  const cache = {};
+  const container = h("div.plot-area");
+  const redraw = coalesced(() => catchErrors(panel, draw));
   const requery = coalesced(() => point.refresh());
   const smoothing = smoothingCard(model, rows, requery);
-  const query = querier(model, smoothing.value, signal);
+  const query = cachedQuery(model, smoothing.value, signal);
   const point = pointCard(model, rows, query, smoothing, redraw);
-  const frame = framing(rows, redraw);
+  const outliers = outlierToggle(rows, redraw);
   const tabs = choice(
-    "Picture",
+    "Plot",
     Object.keys(kinds).map((name) => [name, name]),
     redraw,
   );
-  const controls = h("div.actions", frame.element, model.columns.length > 1 && tabs.element);
-  const panel = cardWith("Fitted function", controls, stage);
+  const controls = h("div.actions", outliers.element, model.columns.length > 1 && tabs.element);
+  const panel = cardWithControl("Fitted function", controls, container);
 
   async function draw() {
-    const scene = { model, rows: frame.rows(), query, signal, pick: point.moveTo, redraw };
-    const picture = (made[[tabs.value, scene.rows === rows]] ??= kinds[tabs.value](scene));
-    if (stage.firstChild !== picture.element) fill(stage, picture.element);
-    smoothing.showEffect(await picture.draw(point.last()));
+    const context = { model, rows: outliers.rows(), query, signal, pick: point.moveTo, redraw };
+    const plot = (cache[[tabs.value, context.rows === rows]] ??= kinds[tabs.value](context));
+    if (container.firstChild !== plot.element) fill(container, plot.element);
+    smoothing.showEffect(await plot.draw(point.last()));
   }
 
   requery();
   return h("div.explorer", panel, h("div.stack", smoothing.element, point.element));
 }
 
-function framing(rows, onchange) {
-  const near = withoutFarRows(rows);
-  const all = checkbox(`Zoom out to ${count(rows.y.length - near.y.length, "far row")}`, onchange);
-  return { element: near !== rows && all.element, rows: () => (all.input.checked ? rows : near) };
+function outlierToggle(rows, onchange) {
+  const inliers = withoutOutliers(rows);
+  const outliers = count(rows.y.length - inliers.y.length, "outlier");
+  const all = checkbox(`Zoom out to ${outliers}`, onchange);
+  return {
+    element: inliers !== rows && all.element,
+    rows: () => (all.input.checked ? rows : inliers),
+  };
 }

@@ -1,14 +1,14 @@
-// The models, newest first.
+// The view that lists the models, newest first.
 
+import { pageHead } from "../ui/components.js";
 import { h } from "../ui/dom.js";
-import { fixed, listed, moment, number } from "../ui/format.js";
+import { dateTime, fixed, joinList, number } from "../ui/format.js";
 import { listing } from "../ui/listing.js";
-import { pageHead } from "../ui/parts.js";
 import { reportBadge } from "../ui/report.js";
-import { deleteButton, importButton, nameLink } from "../ui/stored.js";
+import { deleteButton, importButton, nameLink } from "../ui/resources.js";
 
 export async function modelList({ signal }) {
-  const headings = ["Model", "Shape", "Columns", "#Rows", "Fit", "#Gap", "Made", "Actions"];
+  const headings = ["Model", "Shape", "Columns", "#Rows", "Fit", "#Gap", "Created", "Actions"];
   const empty = ["There are no models. ", h("a", { href: "#/" }, "Fit one"), "."];
   const list = await listing("models", { headings, cells, empty, signal });
   const importer = importButton("model", "v1/models");
@@ -19,11 +19,11 @@ function cells(model, refresh) {
   return [
     nameLink("model", model),
     model.shape.curvature,
-    h("span.brief", listed(model.columns, 4)),
+    h("span.brief", joinList(model.columns, 4)),
     fixed(model.rows, 0),
     reportBadge(model.report),
     number(model.report.gap, 2),
-    moment(model.created_at),
+    dateTime(model.created_at),
     deleteButton("model", model, refresh),
   ];
 }

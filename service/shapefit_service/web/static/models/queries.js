@@ -1,22 +1,22 @@
-// Asks a model at points. It never changes, so the last few answers are kept: a new smoothing
-// leaves the unsmoothed curve as it was, and a new point leaves the surface.
+// Queries a model, through an LRU cache. A model never changes: a new smoothing leaves the
+// unsmoothed curve as it was, and a new point leaves the surface.
 
 import { json } from "../api/http.js";
-import { pathOf } from "../ui/stored.js";
+import { apiPath } from "../ui/resources.js";
 
-const KEPT = 6;
+const CACHE_SIZE = 6;
 
-/** `smoothing` gives the one to use by default. A query with a title is always sent. */
-export function querier(model, smoothing, signal) {
-  const answers = new Map();
+/** Returns a query function. `smoothing` gives its default; a title bypasses the cache. */
+export function cachedQuery(model, smoothing, signal) {
+  const cache = new Map();
   return async (route, x, { title, smoothed = smoothing() } = {}) => {
-    const [path, body] = [`${pathOf("model", model.id)}/${route}`, { x, smoothing: smoothed }];
+    const [path, body] = [`${apiPath("model", model.id)}/${route}`, { x, smoothing: smoothed }];
     if (title) return json(path, { body, title, signal });
     const key = route + JSON.stringify(body);
-    const answer = answers.get(key) ?? (await json(path, { body, signal }));
-    answers.delete(key); // so that it counts as the newest
-    answers.set(key, answer);
-    if (answers.size > KEPT) answers.delete(answers.keys().next().value);
+    const answer = cache.get(key) ?? (await json(path, { body, signal }));
+    cache.delete(key); // so that it counts as the newest
+    cache.set(key, answer);
+    if (cache.size > CACHE_SIZE) cache.delete(cache.keys().next().value);
     return answer;
   };
 }

@@ -1,14 +1,13 @@
-// The residuals against the fitted values, and how they are distributed.
+// The plot of the residuals against the fitted values, with their histogram.
 
 import { Chart } from "../plots/chart.js";
-import { Cloud } from "../plots/cloud.js";
 import { extent, padded } from "../plots/numbers.js";
-import { axis, colour, rule } from "../plots/style.js";
+import { Scatter } from "../plots/scatter.js";
+import { axis, colour, referenceLine } from "../plots/style.js";
+import { card } from "../ui/components.js";
 import { h } from "../ui/dom.js";
-import { card } from "../ui/parts.js";
 
-const ABOUT =
-  "Before smoothing. A bend in this cloud is a sign that the shape does not suit the data.";
+const ABOUT = "Before smoothing. A trend here is a sign that the shape does not suit the data.";
 
 export function residualCard({ values, residuals }, signal) {
   const chart = new Chart("Residuals against fitted values", "medium", signal);
@@ -16,10 +15,10 @@ export function residualCard({ values, residuals }, signal) {
     xaxis: axis("fitted value", { domain: [0, 0.8] }),
     xaxis2: axis("rows", { domain: [0.83, 1], nticks: 3 }),
     yaxis: axis("observed − fitted"),
-    shapes: [rule("y", 0)],
+    shapes: [referenceLine("y", 0)],
     bargap: 0.08,
   };
-  chart.show([histogram(residuals)], layout, new Cloud(values, residuals));
+  chart.show([histogram(residuals)], layout, new Scatter(values, residuals));
   return card("Residuals", chart.element, h("p.caption", ABOUT));
 }
 

@@ -1,104 +1,102 @@
-// Cuts through the queried point, one along each column: of the value, or of the slope.
+// The plots of slices through the queried point, one along each column: of the value or the slope.
 
 import { Chart } from "../plots/chart.js";
-import { Cloud } from "../plots/cloud.js";
-import { extent, gridAlong, interpolated, padded } from "../plots/numbers.js";
+import { extent, gridAlong, interpolate, padded } from "../plots/numbers.js";
+import { Scatter } from "../plots/scatter.js";
 import { axis, line } from "../plots/style.js";
 import { fill, h } from "../ui/dom.js";
 import { select } from "../ui/fields.js";
-import { heightRange, queried, slopeAxis, UNSMOOTHED, unsmoothed } from "./marks.js";
+import { queryTrace, slopeAxis, UNSMOOTHED, unsmoothedTrace, valueRange } from "./traces.js";
 
-const AT_ONCE = 6;
-const PLACES = 120;
+const PER_PAGE = 6;
+const GRID_POINTS = 120;
 const HELD = "Each plot moves one column and holds the others at the queried point.";
 const CAPTIONS = {
-  values: `${HELD} A dot is a row's residual, added to the unsmoothed curve.`,
+  values: `${HELD} A dot is a partial residual: a row's residual plus the unsmoothed curve.`,
   slopes: `${HELD} The dotted line is unsmoothed.`,
 };
 
-/** What is `drawn` is "values" or "slopes". */
-export function slices(scene, drawn) {
-  const { model, query, redraw } = scene;
+/** Builds the plots, as {element, draw}. The `quantity` is "values" or "slopes". */
+export function slices(context, quantity) {
+  const { model, query, redraw } = context;
   const pager = pagerFor(model.columns.length, redraw);
   const grid = h("div.slices");
-  const made = [];
+  const cache = [];
 
   async function draw(point) {
     const first = Number(pager.value);
-    const names = model.columns.slice(first, first + AT_ONCE);
-    const cuts = names.map((_, at) => (made[first + at] ??= cut(scene, first + at)));
-    const x = cuts.flatMap(({ column, places }) => places.map((at) => point.x.with(column, at)));
-    const route = drawn === "values" ? "predict" : "gradient";
+    const names = model.columns.slice(first, first + PER_PAGE);
+    const panels = names.map((_, at) => (cache[first + at] ??= makeSlice(context, first + at)));
+    const x = panels.flatMap(({ column, xs }) => xs.map((at) => point.x.with(column, at)));
+    const route = quantity === "values" ? "predict" : "gradient";
     const answers = await Promise.all([query(route, x), query(route, x, UNSMOOTHED)]);
-    if (grid.firstChild !== cuts[0].chart.element) {
+    if (grid.firstChild !== panels[0].chart.element) {
       fill(
         grid,
-        cuts.map(({ chart }) => chart.element),
-      ).dataset.count = cuts.length;
+        panels.map(({ chart }) => chart.element),
+      ).dataset.count = panels.length;
     }
-    const [smooth, plain] = answers.map((answer) => dealtOut(answer, cuts));
-    const show = drawn === "values" ? showValues : showSlopes;
-    await Promise.all(show(cuts, smooth, plain, point, scene.rows));
+    const [smooth, plain] = answers.map((answer) => splitBySlice(answer, panels));
+    const show = quantity === "values" ? showValues : showSlopes;
+    await Promise.all(show(panels, smooth, plain, point, context.rows));
     return answers[0].smoothing.error_bound;
   }
 
-  const caption = h("p.caption", CAPTIONS[drawn]);
-  return { element: h("div.picture", pager.length > 1 && pager, grid, caption), draw };
+  const caption = h("p.caption", CAPTIONS[quantity]);
+  return { element: h("div.plot-area", pager.length > 1 && pager, grid, caption), draw };
 }
 
 function pagerFor(width, onchange) {
-  const firsts = Array.from({ length: Math.ceil(width / AT_ONCE) }, (_, page) => page * AT_ONCE);
-  const last = (first) => Math.min(first + AT_ONCE, width);
+  const firsts = Array.from({ length: Math.ceil(width / PER_PAGE) }, (_, page) => page * PER_PAGE);
+  const last = (first) => Math.min(first + PER_PAGE, width);
   const options = firsts.map((first) => [first, `Columns ${first + 1} to ${last(first)}`]);
   return select(options, { "aria-label": "Columns shown", onchange });
 }
 
-function cut({ model, rows, signal, pick }, column) {
+function makeSlice({ model, rows, signal, pick }, column) {
   const name = model.columns[column];
   const chart = new Chart(`A slice along ${name}`, "short", signal);
   chart.onClick(({ x }) => pick({ [column]: x }));
-  return { column, name, chart, places: gridAlong(rows.ordered[column], PLACES) };
+  return { column, name, chart, xs: gridAlong(rows.ordered[column], GRID_POINTS) };
 }
 
-/** Each cut's part of one answer: the slopes along it if there are any, or else the values. */
-function dealtOut({ values, gradients }, cuts) {
+/** Splits one answer by slice: the slopes along each if there are any, or else the values. */
+function splitBySlice({ values, gradients }, panels) {
   let end = 0;
-  return cuts.map(({ column, places }) => {
-    const part = (gradients ?? values).slice(end, (end += places.length));
+  return panels.map(({ column, xs }) => {
+    const part = (gradients ?? values).slice(end, (end += xs.length));
     return gradients ? part.map((row) => row[column]) : part;
   });
 }
 
-/** All on one scale, so that the eye can compare the columns' effects. */
-function showValues(cuts, smooth, plain, point, rows) {
-  const clouds = cuts.map((each, at) => partialResiduals(each, plain[at], rows));
-  const [low, high] = padded(extent(clouds.flatMap(({ extents }) => extents[1])));
-  const [floor, ceiling] = padded(heightRange(rows), 0.25);
+/** Draws all slices on one scale, so that the eye can compare the columns' effects. */
+function showValues(panels, smooth, plain, point, rows) {
+  const scatters = panels.map((panel, at) => partialResiduals(panel, plain[at], rows));
+  const [low, high] = padded(extent(scatters.flatMap(({ extents }) => extents[1])));
+  const [floor, ceiling] = padded(valueRange(rows), 0.25);
   const isInSight = floor < point.value && point.value < ceiling;
   const range = isInSight ? [Math.max(low, floor), Math.min(high, ceiling)] : [low, high];
-  return cuts.map(({ column, name, chart, places }, at) => {
-    const traces = [line("fit", places, smooth[at]), queried(point.x[column], point.value)];
+  return panels.map(({ column, name, chart, xs }, at) => {
+    const traces = [line("fit", xs, smooth[at]), queryTrace(point.x[column], point.value)];
     const yaxis = axis(rows.yName, { range });
-    return chart.show(traces, { xaxis: axis(name), yaxis }, clouds[at]);
+    return chart.show(traces, { xaxis: axis(name), yaxis }, scatters[at]);
   });
 }
 
-/** Kept while the unsmoothed curve is the same, so that the slider repaints no cloud. */
-function partialResiduals(each, heights, rows) {
-  if (each.heights !== String(heights)) {
-    const x = rows.columns[each.column];
-    const y = x.map(
-      (value, row) => interpolated(each.places, heights, value) + rows.residuals[row],
-    );
-    Object.assign(each, { heights: String(heights), cloud: new Cloud(x, y) });
+/** Returns a slice's partial residuals, cached so that the slider does not rasterise them anew. */
+function partialResiduals(panel, fitted, rows) {
+  if (panel.fitted !== String(fitted)) {
+    const x = rows.columns[panel.column];
+    const y = x.map((value, row) => interpolate(panel.xs, fitted, value) + rows.residuals[row]);
+    Object.assign(panel, { fitted: String(fitted), scatter: new Scatter(x, y) });
   }
-  return each.cloud;
+  return panel.scatter;
 }
 
-function showSlopes(cuts, smooth, plain, point) {
-  return cuts.map(({ column, name, chart, places }, at) => {
-    const mark = queried(point.x[column], point.slopes[column]);
-    const traces = [unsmoothed(places, plain[at]), line("slope", places, smooth[at]), mark];
+function showSlopes(panels, smooth, plain, point) {
+  return panels.map(({ column, name, chart, xs }, at) => {
+    const mark = queryTrace(point.x[column], point.slopes[column]);
+    const traces = [unsmoothedTrace(xs, plain[at]), line("slope", xs, smooth[at]), mark];
     return chart.show(traces, { xaxis: axis(name), yaxis: slopeAxis(smooth[at], plain[at]) });
   });
 }

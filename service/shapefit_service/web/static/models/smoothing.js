@@ -1,25 +1,26 @@
-// The smoothing's method, and a slider for its amount in powers of ten from the model's default.
+// The controls for the smoothing: its method, and its amount in powers of ten from the default.
 
 import { extent, quantile } from "../plots/numbers.js";
+import { card } from "../ui/components.js";
 import { fill, h } from "../ui/dom.js";
 import { choice, field } from "../ui/fields.js";
 import { number } from "../ui/format.js";
-import { card } from "../ui/parts.js";
 
 const METHODS = [
   ["moreau", "Moreau"],
   ["softmax", "Softmax"],
   ["none", "None"],
 ];
-const SHOWN = 4; // of the columns' taus
+const MAX_TAUS_SHOWN = 4; // of the columns' taus
 const ABOUT = {
   moreau: "Rounds the corners, so that slopes are continuous.",
   softmax: "Blends the planes, so that there are second derivatives too.",
   none: "The planes as they were fitted. Slopes jump at the corners.",
 };
 
+/** Builds the card. `value` gives a query's smoothing, and `showEffect` shows its error bound. */
 export function smoothingCard(model, rows, onchange) {
-  const most = { moreau: powersToRound(model, rows), softmax: 2 };
+  const maxima = { moreau: maxExponent(model, rows), softmax: 2 };
   const slider = h("input", { type: "range", min: -1, step: 0.1, value: 0 });
   const amount = field("Amount", slider);
   const [about, setting, effect] = [h("p.muted"), h("p.setting"), h("p.effect")];
@@ -27,7 +28,7 @@ export function smoothingCard(model, rows, onchange) {
   const factor = () => 10 ** slider.valueAsNumber;
   const rounded = (value) => Number(value.toPrecision(4));
 
-  /** At its default the amount is left to the service, as most callers leave it. */
+  /** Returns the smoothing. A default amount is left to the service, as most callers leave it. */
   function value() {
     const isDefault = method.value === "none" || factor() === 1;
     return { method: method.value, ...(!isDefault && parameter()) };
@@ -40,14 +41,14 @@ export function smoothingCard(model, rows, onchange) {
   }
 
   function describe() {
-    slider.max = most[method.value] ?? slider.max;
+    slider.max = maxima[method.value] ?? slider.max;
     const [[name, amounts]] = Object.entries(parameter());
-    const shown = [amounts].flat().map((each, at) => (at < SHOWN ? number(each) : "…"));
+    const shown = [amounts].flat().map((each, at) => (at < MAX_TAUS_SHOWN ? number(each) : "…"));
     const relative = factor() === 1 ? "The default" : `${number(factor(), 2)} × the default`;
     slider.ariaValueText = relative;
     amount.hidden = setting.hidden = effect.hidden = method.value === "none";
     fill(about, ABOUT[method.value]);
-    fill(setting, `${relative}: ${name} ${shown.slice(0, SHOWN + 1).join("; ")}`);
+    fill(setting, `${relative}: ${name} ${shown.slice(0, MAX_TAUS_SHOWN + 1).join("; ")}`);
   }
 
   function changed() {
@@ -65,8 +66,11 @@ export function smoothingCard(model, rows, onchange) {
   return { element, value, showEffect };
 }
 
-/** One steep plane at the data's edge can make the default far too slight to round any corner. */
-function powersToRound(model, rows) {
+/**
+ * Returns the slider's maximum for Moreau smoothing, as a power of ten.
+ * One steep plane at the data's edge can make the default far too slight to round any corner.
+ */
+function maxExponent(model, rows) {
   const [low, high] = extent(rows.values);
   const spreads = rows.ordered.map((values) => quantile(values, 0.9) - quantile(values, 0.1));
   const sharpness = model.default_tau.map((tau, at) => (tau * spreads[at] ** 2) / (high - low));

@@ -1,23 +1,26 @@
-// A model: its figures, the function over its rows, the report and the residuals.
+// The view of a model: its statistics, the function over its rows, the report and the residuals.
 
 import { json } from "../api/http.js";
+import { card, pageHead, tiles } from "../ui/components.js";
 import { h } from "../ui/dom.js";
 import { downloadButton, fileStem } from "../ui/downloads.js";
-import { duration, fixed, moment, number } from "../ui/format.js";
-import { card, pageHead, tiles } from "../ui/parts.js";
-import { cautions, proofInWords, reportBadge, reportFigures } from "../ui/report.js";
-import { exportButton, pathOf } from "../ui/stored.js";
+import { dateTime, duration, fixed, number } from "../ui/format.js";
+import { describeGap, reportBadge, solverStatistics, warningsAndNotes } from "../ui/report.js";
+import { apiPath, exportButton } from "../ui/resources.js";
+import { validationCards } from "./cross_validation.js";
+import { describeError, describeShape } from "./descriptions.js";
 import { explorer } from "./explorer.js";
 import { residualCard } from "./residuals.js";
 import { fittedRows } from "./rows.js";
-import { validationCards } from "./validation.js";
-import { errorInWords, shapeInWords } from "./words.js";
 
-const SAMPLED = "The plots, R² and the typical miss come from an even sample of";
+const SAMPLED = "The plots, R² and the RMSE come from an even sample of";
 
 export async function modelView({ id, signal }) {
-  const model = await json(pathOf("model", id), { signal });
-  const [rows, notices] = await Promise.all([fittedRows(model, signal), cautions(model, signal)]);
+  const model = await json(apiPath("model", id), { signal });
+  const [rows, notices] = await Promise.all([
+    fittedRows(model, signal),
+    warningsAndNotes(model, signal),
+  ]);
   const lower = [reportCard(model, rows), residualCard(rows, signal)];
   return [
     head(model),
@@ -30,19 +33,19 @@ export async function modelView({ id, signal }) {
 }
 
 function head(model) {
-  const path = `${pathOf("model", model.id)}/fitted`;
+  const path = `${apiPath("model", model.id)}/fitted`;
   const file = `${fileStem(model)}-fitted.csv`;
   const fitted = downloadButton("Download fitted values", path, file, "text/csv");
-  const about = [h("code", model.id), ` · ${moment(model.created_at)}`];
+  const about = [h("code", model.id), ` · ${dateTime(model.created_at)}`];
   return pageHead(model.name ?? "Model", about, fitted, exportButton("model", model));
 }
 
-function figures({ report, rows }, { explained, typicalMiss }) {
+function figures({ report, rows }, { rSquared, rmse }) {
   return [
     ["Fit", reportBadge(report)],
-    ["Proven gap", number(report.gap, 2)],
-    ["R²", fixed(explained, 4)],
-    ["Typical miss", number(typicalMiss, 3)],
+    ["Duality gap", number(report.gap, 2)],
+    ["R²", fixed(rSquared, 4)],
+    ["RMSE", number(rmse, 3)],
     ["Rows", fixed(rows, 0)],
     ["Solved in", duration(report.seconds)],
   ];
@@ -50,8 +53,8 @@ function figures({ report, rows }, { explained, typicalMiss }) {
 
 function reportCard(model, rows) {
   const error = model.ridge > 0 ? "squared error, with its ridge term," : undefined;
-  const paragraphs = [shapeInWords(model), proofInWords(model.report, error), errorInWords(rows)];
+  const paragraphs = [describeShape(model), describeGap(model.report, error), describeError(rows)];
   const sample = rows.isSample && h("p.muted", `${SAMPLED} ${fixed(rows.y.length, 0)} rows.`);
-  const words = paragraphs.map((text) => h("p", text));
-  return card("Report", words, sample, reportFigures(model.report));
+  const summary = paragraphs.map((text) => h("p", text));
+  return card("Report", summary, sample, solverStatistics(model.report));
 }

@@ -1,4 +1,4 @@
-// A model has no name for y. For a fit started in this tab, the page remembers the column's.
+// Remembers the name of y for fits started in this tab, since a model has none.
 
 const item = (jobId) => `shapefit-y-of-${jobId}`;
 

@@ -1,15 +1,15 @@
-// A plot by plotly.js, which follows the size of its element.
+// A wrapper of a plotly.js plot, which follows the size of its element.
 
-import { coalesced } from "../api/pacing.js";
+import { coalesced } from "../api/timing.js";
 import { h } from "../ui/dom.js";
-import { attempt } from "../ui/faults.js";
-import { isTouched, theme } from "./style.js";
+import { catchErrors } from "../ui/errors.js";
+import { isTouchScreen, theme } from "./style.js";
 
 const CONFIG = {
   displaylogo: false,
   typesetMath: false,
   showTips: false,
-  displayModeBar: isTouched() ? false : "hover",
+  displayModeBar: isTouchScreen() ? false : "hover",
   // Named one by one, as the default set has a button that sends the plot to another host.
   modeBarButtons: [["toImage", "resetViews"]],
   toImageButtonOptions: { filename: "shapefit", scale: 2 },
@@ -17,7 +17,7 @@ const CONFIG = {
 
 let loading;
 
-/** The library is large, so the first view does not wait for it. */
+/** Loads plotly.js once, on demand. It is large, so the first view does not wait for it. */
 export function loadPlotly() {
   return (loading ??= new Promise((resolve, reject) => {
     const onerror = () => {
@@ -29,15 +29,16 @@ export function loadPlotly() {
   }));
 }
 
+/** A plot in a <figure>, which is released when the signal aborts. */
 export class Chart {
   #plot;
   #signal;
   #figure;
   #images = [];
   #listeners = [];
-  #render = coalesced(() => attempt(this.element, () => this.#draw()));
+  #render = coalesced(() => catchErrors(this.element, () => this.#draw()));
 
-  /** The size is taller, tall, medium or short. */
+  /** Makes an empty plot, whose size is "taller", "tall", "medium" or "short". */
   constructor(description, size, signal) {
     this.#signal = signal;
     this.#plot = h(`div.plot.${size}`);
@@ -51,9 +52,9 @@ export class Chart {
     });
   }
 
-  /** A cloud, if given, lies under the traces on the first pair of axes. */
-  show(traces, layout, cloud) {
-    this.#figure = { traces: cloud ? [cloud.trace(), ...traces] : traces, layout, cloud };
+  /** Draws the traces. A Scatter, if given, lies under them on the first pair of axes. */
+  show(traces, layout, scatter) {
+    this.#figure = { traces: scatter ? [scatter.trace(), ...traces] : traces, layout, scatter };
     return this.#render();
   }
 
@@ -76,13 +77,13 @@ export class Chart {
     const plotly = await loadPlotly();
     const { clientWidth: width, clientHeight: height } = this.#plot;
     if (!this.#figure || !width || this.#signal.aborted) return;
-    const { traces, layout, cloud } = this.#figure;
+    const { traces, layout, scatter } = this.#figure;
     // Plotly writes a zoom into the layout it was given, and forgets a zoom that it gets back.
     const whole = { ...theme(), width, height, images: this.#images, ...structuredClone(layout) };
     await plotly.react(this.#plot, traces, whole, CONFIG);
     if (this.#signal.aborted) return;
     for (const listener of this.#listeners.splice(0)) this.#plot.on(...listener);
-    const images = cloud?.images(this.#plot.layout); // only now are the axes' ranges known
+    const images = scatter?.images(this.#plot.layout); // only now are the axes' ranges known
     if (images && images !== this.#images) {
       await plotly.relayout(this.#plot, { images: (this.#images = images) });
     }

@@ -1,19 +1,21 @@
-// The little arithmetic that drawing needs.
+// Array helpers for plotting: ranges, grids, quantiles and interpolation.
 
-const GOLDEN = (Math.sqrt(5) - 1) / 2;
+const GOLDEN_SECTION = (Math.sqrt(5) - 1) / 2;
 
 export const sorted = (values) => Float64Array.from(values).sort();
 
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
 
-export const picked = (values, indices) => indices.map((index) => values[index]);
+/** Returns the values at these indices. */
+export const take = (values, indices) => indices.map((index) => values[index]);
 
-/** Up to `most` row numbers. Steps of the golden ratio cannot fall in with a period in the rows. */
-export function sampled(rows, most) {
-  const step = (_, at) => (rows <= most ? at : Math.floor(((at * GOLDEN) % 1) * rows));
-  return [...new Set(Array.from({ length: Math.min(rows, most) }, step))];
+/** Returns up to `max` row indices. Golden-ratio steps cannot alias with a period in the rows. */
+export function sampleIndices(rows, max) {
+  const step = (_, at) => (rows <= max ? at : Math.floor(((at * GOLDEN_SECTION) % 1) * rows));
+  return [...new Set(Array.from({ length: Math.min(rows, max) }, step))];
 }
 
+/** Returns [minimum, maximum], ignoring nulls. */
 export function extent(values) {
   let [low, high] = [Infinity, -Infinity];
   for (const value of values) {
@@ -24,40 +26,43 @@ export function extent(values) {
   return [low, high];
 }
 
-export function padded([low, high], share = 0.05) {
-  const margin = share * (high - low || Math.abs(high) || 1);
+/** Widens a range on each side by a fraction of its width. */
+export function padded([low, high], fraction = 0.05) {
+  const margin = fraction * (high - low || Math.abs(high) || 1);
   return [low - margin, high + margin];
 }
 
-export function evenly([low, high], count) {
-  const share = (index) => index / (count - 1);
-  return Array.from({ length: count }, (_, i) => low * (1 - share(i)) + high * share(i));
+/** Returns `count` evenly spaced numbers, with both ends. */
+export function linspace([low, high], count) {
+  const fraction = (index) => index / (count - 1);
+  return Array.from({ length: count }, (_, i) => low * (1 - fraction(i)) + high * fraction(i));
 }
 
-export const quantile = (ordered, share) => ordered[Math.round(share * (ordered.length - 1))];
+/** Returns the nearest-rank quantile of sorted values. */
+export const quantile = (ordered, fraction) => ordered[Math.round(fraction * (ordered.length - 1))];
 
-/** A value without the digits that are too fine for its column, and within the column's range. */
-export function tidied(value, ordered) {
+/** Rounds off digits that are too fine for a sorted column, unless that would leave its range. */
+export function roundForColumn(value, ordered) {
   const spread = quantile(ordered, 0.75) - quantile(ordered, 0.25);
   const step = 10 ** (Math.floor(Math.log10(spread)) - 3);
   const rounded = Number((Math.round(value / step) * step).toPrecision(15));
   return rounded >= ordered[0] && rounded <= ordered.at(-1) ? rounded : value;
 }
 
-/** Places along a column, half evenly spaced and half where the rows are, for skewed data. */
+/** Returns a grid over a sorted column: half evenly spaced, and half quantiles for skewed data. */
 export function gridAlong(ordered, count) {
   const [low, high] = [ordered[0], ordered.at(-1)];
-  if (low === high) return evenly(padded([low, high]), count);
-  const shares = evenly([0, 1], Math.ceil(count / 2));
-  const places = [
-    ...evenly([low, high], shares.length),
-    ...shares.map((s) => quantile(ordered, s)),
+  if (low === high) return linspace(padded([low, high]), count);
+  const fractions = linspace([0, 1], Math.ceil(count / 2));
+  const grid = [
+    ...linspace([low, high], fractions.length),
+    ...fractions.map((s) => quantile(ordered, s)),
   ];
-  return [...new Set(sorted(places))];
+  return [...new Set(sorted(grid))];
 }
 
-/** The broken line through (xs, ys) at x. The xs ascend. */
-export function interpolated(xs, ys, x) {
+/** Interpolates linearly through (xs, ys) at x. The xs ascend. */
+export function interpolate(xs, ys, x) {
   let [low, high] = [0, xs.length - 1];
   while (high - low > 1) {
     const middle = (low + high) >> 1;

@@ -1,23 +1,25 @@
-// Axes, traces and colours in plotly's terms.
+// Builds plotly's axes, traces and layout in the page's colours.
 
-const LONGEST_LABEL = 40;
+const MAX_LETTERS = 40;
 
+/** Returns the value of one of the colour variables in base.css. */
 export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
-/** On a touch screen a drag must scroll the page, so plots neither zoom nor turn. */
-export const isTouched = () => matchMedia("(pointer: coarse)").matches;
+/** Tells a touch screen, where a drag must scroll the page, so plots neither zoom nor turn. */
+export const isTouchScreen = () => matchMedia("(pointer: coarse)").matches;
 
-/** Plotly reads tags and templates in its labels, so a user's text goes in as entities. */
+/** Shortens and escapes a user's text, since plotly reads tags and templates in its labels. */
 export const label = (text) => shortened(text).replace(/[<>&%]/g, (c) => `&#${c.charCodeAt(0)};`);
 
-/** The axes of a 3D plot read tags but no entities. */
-export const solidLabel = (text) => shortened(text).replaceAll("<", "‹").replaceAll(">", "›");
+/** Does what `label` does for the axes of a 3D plot, which read tags but no entities. */
+export const label3d = (text) => shortened(text).replaceAll("<", "‹").replaceAll(">", "›");
 
 function shortened(text) {
   const letters = [...text];
-  return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL).join("")}…` : text;
+  return letters.length > MAX_LETTERS ? `${letters.slice(0, MAX_LETTERS).join("")}…` : text;
 }
 
+/** Returns an axis's layout, with an escaped title. */
 export function axis(title, settings = {}) {
   return {
     title: { text: label(title), standoff: 8, font: { size: 12, color: colour("ink") } },
@@ -33,6 +35,7 @@ export function axis(title, settings = {}) {
   };
 }
 
+/** Returns a line trace, whose `tone` names a colour. */
 export function line(name, x, y, tone = "accent", style = {}) {
   const drawn = { color: colour(tone), width: 2.25, ...style };
   return { type: "scatter", mode: "lines", name, x, y, line: drawn };
@@ -40,19 +43,21 @@ export function line(name, x, y, tone = "accent", style = {}) {
 
 export const withMarkers = (trace) => ({ ...trace, mode: "lines+markers" });
 
+/** Returns a trace of markers. */
 export function dots(name, x, y, style = {}) {
   const marker = { color: colour("points"), size: 6, opacity: 0.6, ...style };
   return { type: "scatter", mode: "markers", name, x, y, marker };
 }
 
-/** A dotted line across the plot, at this x or y. */
-export function rule(along, at) {
+/** Returns the shape of a dotted line across the plot, at this x or y. */
+export function referenceLine(along, at) {
   const across = along === "x" ? "y" : "x";
   const ends = { [`${along}0`]: at, [`${along}1`]: at, [`${across}0`]: 0, [`${across}1`]: 1 };
   const style = { color: colour("muted"), width: 1, dash: "dot" };
   return { type: "line", [`${across}ref`]: "paper", ...ends, line: style };
 }
 
+/** Returns the layout that every plot starts from. */
 export function theme() {
   const family = getComputedStyle(document.body).fontFamily;
   const [paper, muted] = [colour("card"), colour("muted")];
@@ -66,7 +71,7 @@ export function theme() {
     hovermode: "closest",
     hoverlabel: { bgcolor: paper, bordercolor: colour("line"), font: { color: colour("ink") } },
     modebar: { bgcolor: paper, color: muted, activecolor: colour("accent") },
-    ...(isTouched() && { dragmode: false }),
+    ...(isTouchScreen() && { dragmode: false }),
     uirevision: "kept",
   };
 }

@@ -1,10 +1,10 @@
-// Whether this browser can draw in 3D.
+// Detects whether this browser can draw in 3D.
 
 import { h } from "../ui/dom.js";
 
 const IN_SOFTWARE = /swiftshader|llvmpipe|basic render/i;
 
-/** "fast" on a graphics card, "slow" without one, or "none". */
+/** Returns "fast" with a graphics card, "slow" without one, or "none" without WebGL. */
 export function webGl() {
   const context = h("canvas").getContext("webgl");
   if (!context) return "none";

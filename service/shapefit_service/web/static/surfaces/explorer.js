@@ -1,61 +1,63 @@
-// One expiry at a time, beside the pricer.
+// The smile and density of one expiry at a time, beside the pricer.
 
 import { json } from "../api/http.js";
-import { coalesced } from "../api/pacing.js";
+import { coalesced } from "../api/timing.js";
 import { Chart } from "../plots/chart.js";
-import { evenly, padded } from "../plots/numbers.js";
+import { linspace, padded } from "../plots/numbers.js";
+import { button, card, cardWithControl, table } from "../ui/components.js";
 import { fill, h } from "../ui/dom.js";
-import { attempt } from "../ui/faults.js";
+import { catchErrors } from "../ui/errors.js";
 import { checkbox, select } from "../ui/fields.js";
 import { count, fixed, number } from "../ui/format.js";
-import { button, card, cardWith, table } from "../ui/parts.js";
-import { pathOf } from "../ui/stored.js";
+import { apiPath } from "../ui/resources.js";
+import * as display from "./display.js";
 import { pricerCard } from "./pricer.js";
 import { smileFigure } from "./smile.js";
-import * as terms from "./terms.js";
 
-const PLACES = 500;
+const GRID_POINTS = 500;
 const FIRST_SHOWN_DAYS = 25; // the nearest expiry may be hours away
 
+/** Builds the plot and its controls. `choose` shows the expiry of an index. */
 export function expiryExplorer(surface, signal) {
-  const path = pathOf("surface", surface.id);
-  const redraw = coalesced(() => attempt(panel, draw));
+  const path = apiPath("surface", surface.id);
+  const redraw = coalesced(() => catchErrors(panel, draw));
   const picker = expiryPicker(surface.expiries, () => {
     pricer.moveToExpiry(picker.entry());
     redraw();
   });
   const wings = checkbox("All strikes", redraw);
   const chart = new Chart("The smile over the bids and asks, and the density", "taller", signal);
-  const [caption, misses] = [h("p.caption"), card("Worst misses", h("div"))];
+  const [caption, pricingErrors] = [h("p.caption"), card("Largest pricing errors", h("div"))];
   const pricer = pricerCard(path, picker.entry(), signal);
   const controls = h("div.actions", wings.element, picker.element);
-  const panel = cardWith("Smile and density", controls, chart.element, caption);
+  const panel = cardWithControl("Smile and density", controls, chart.element, caption);
   chart.onClick(({ x }) => pricer.moveTo(picker.entry(), x));
 
   async function draw() {
     const entry = picker.entry();
     const { expiry } = entry;
-    const span = (wings.input.checked ? terms.quotedStrikes : terms.nearStrikes)(entry);
-    const strike = evenly(span[0] < span[1] ? span : padded(span), PLACES);
+    const span = (wings.input.checked ? display.quotedStrikes : display.nearStrikes)(entry);
+    const strike = linspace(span[0] < span[1] ? span : padded(span), GRID_POINTS);
     const [quotes, curve] = await Promise.all([
       json(`${path}/fitted`, { query: { expiry }, signal }),
       json(`${path}/quote`, { body: { expiry, strike }, signal }),
     ]);
     await chart.show(...smileFigure(entry, quotes, { strike, ...curve }));
-    fill(caption, described(entry));
-    fill(misses.lastChild, missTable(entry));
+    fill(caption, describeExpiry(entry));
+    fill(pricingErrors.lastChild, pricingErrorTable(entry));
   }
 
   redraw();
-  const element = h("div.explorer", panel, h("div.stack", pricer.element, misses));
+  const element = h("div.explorer", panel, h("div.stack", pricer.element, pricingErrors));
   return { element, choose: picker.choose };
 }
 
 function expiryPicker(expiries, onchange) {
-  const days = (entry) => count(Math.round(terms.daysTo(entry)), "day");
-  const options = expiries.map((entry, at) => [at, `${terms.expiryName(entry)} · ${days(entry)}`]);
+  const days = (entry) => count(Math.round(display.daysTo(entry)), "day");
+  const name = (entry) => `${display.expiryName(entry)} · ${days(entry)}`;
+  const options = expiries.map((entry, at) => [at, name(entry)]);
   const list = select(options, { "aria-label": "Expiry shown", onchange });
-  const first = expiries.findIndex((entry) => terms.daysTo(entry) >= FIRST_SHOWN_DAYS);
+  const first = expiries.findIndex((entry) => display.daysTo(entry) >= FIRST_SHOWN_DAYS);
   list.selectedIndex = first < 0 ? expiries.length - 1 : first;
 
   function set(index) {
@@ -76,18 +78,18 @@ function expiryPicker(expiries, onchange) {
   };
 }
 
-function described(entry) {
-  const inside = entry.inside_spread === null ? "" : `, ${terms.insideShare(entry)} inside`;
-  const quotes = `${terms.expiryName(entry)}: ${count(entry.quotes_used, "quote")}${inside}.`;
-  const market = `Forward ${terms.price(entry.forward)}, discount ${fixed(entry.discount, 5)}.`;
-  return `${quotes} ${market} Arbitrage in the quotes: ${terms.arbitrageInWords(entry)}.`;
+function describeExpiry(entry) {
+  const inside = entry.inside_spread === null ? "" : `, ${display.insidePercent(entry)} inside`;
+  const quotes = `${display.expiryName(entry)}: ${count(entry.quotes_used, "quote")}${inside}.`;
+  const market = `Forward ${display.price(entry.forward)}, discount ${fixed(entry.discount, 5)}.`;
+  return `${quotes} ${market} Arbitrage in the quotes: ${display.describeArbitrage(entry)}.`;
 }
 
-function missTable({ worst_misses: misses }) {
-  if (misses.length === 0) return h("p.muted", "None at this expiry.");
-  const rows = misses.map((miss) => [
-    `${number(miss.strike, 7)} ${miss.type}`,
-    ...[miss.bid, miss.ask, miss.price].map(terms.price),
+function pricingErrorTable({ worst_misses: pricingErrors }) {
+  if (pricingErrors.length === 0) return h("p.muted", "None outside the spread.");
+  const rows = pricingErrors.map((quote) => [
+    `${number(quote.strike, 7)} ${quote.type}`,
+    ...[quote.bid, quote.ask, quote.price].map(display.price),
   ]);
-  return table("The misses", ["Option", "#Bid", "#Ask", "#Surface"], rows);
+  return table("Quotes priced outside their spreads", ["Option", "#Bid", "#Ask", "#Surface"], rows);
 }

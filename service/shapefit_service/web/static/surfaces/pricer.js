@@ -1,12 +1,12 @@
 // Prices the call and the put at any expiry and strike.
 
 import { json } from "../api/http.js";
+import { card, submitButton, table } from "../ui/components.js";
 import { fill, h } from "../ui/dom.js";
-import { attempt, form } from "../ui/faults.js";
+import { catchErrors, form } from "../ui/errors.js";
 import { checkbox, field, numberIn, textInput } from "../ui/fields.js";
 import { fixed, number, percent } from "../ui/format.js";
-import { card, submitButton, table } from "../ui/parts.js";
-import { price } from "./terms.js";
+import { price } from "./display.js";
 
 const TITLE = "Price an option";
 const GREEKS = "Delta and gamma are to the spot, with the smile fixed in moneyness.";
@@ -19,34 +19,35 @@ const FIGURES = [
   ["Forward", "forward", price],
 ];
 
+/** Builds the pricer, which starts at the money at the expiry `first`. */
 export function pricerCard(path, first, signal) {
-  let asked = 0;
+  let latestRequest = 0;
   const [expiry, strike] = [textInput("a date, or years"), textInput()];
-  const beyond = checkbox("Extrapolate past the last expiry");
+  const extrapolation = checkbox("Extrapolate past the last expiry");
   const fields = [field("Expiry", expiry, "/expiry"), field("Strike", strike, "/strike")];
   const answer = h("div", { role: "status" });
-  const content = [h("div.fields.compact", fields), beyond.element, submitButton("Price")];
+  const content = [h("div.fields.compact", fields), extrapolation.element, submitButton("Price")];
   const element = form(() => ask(TITLE), content);
 
   async function ask(title) {
-    const turn = ++asked;
+    const requestNumber = ++latestRequest;
     const body = {
       expiry: numberIn(expiry),
       strike: numberIn(strike),
       type: ["call", "put"],
-      extrapolate: beyond.input.checked || undefined,
+      extrapolate: extrapolation.input.checked || undefined,
     };
     const found = await json(`${path}/quote`, { body, title, signal });
     const rows = FIGURES.map(([name, key, shown]) => [name, ...found[key].map((v) => shown(v))]);
-    if (turn === asked)
+    if (requestNumber === latestRequest)
       fill(answer, table("The option's figures", ["Figure", "#Call", "#Put"], rows));
   }
 
-  /** What the page asks of its own accord has no title, and is not shown as a command. */
+  /** Prices an option. Without a title, as when the page asks by itself, no curl is shown. */
   function set(entry, at, title) {
     expiry.value = entry.date ?? entry.expiry;
     strike.value = at;
-    attempt(element, () => ask(title));
+    catchErrors(element, () => ask(title));
   }
 
   set(first, Number(first.forward.toPrecision(3)));

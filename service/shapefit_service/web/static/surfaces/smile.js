@@ -1,25 +1,26 @@
-// An expiry's smile over its bid-ask bands; the bands again, less the smile; and the density.
+// The figure of one expiry: its smile over the bid-ask spreads, their residuals, and the density.
 
 import { extent, padded, quantile, sorted } from "../plots/numbers.js";
-import { axis, colour, dots, line, rule, theme } from "../plots/style.js";
-import { price, volatilityAxis } from "./terms.js";
+import { axis, colour, dots, line, referenceLine, theme } from "../plots/style.js";
+import { price, volatilityAxis } from "./display.js";
 
-const POINTS = 100; // of volatility, in 1
+const VOL_POINTS = 100; // in a volatility of 1
 const AT_THE_TOP = { y: 1, yref: "paper", xanchor: "left", showarrow: false };
 
-/** The traces and the layout, from the quotes as fitted and the surface on a grid of strikes. */
+/** Returns [traces, layout], from the fitted quotes and the surface on a grid of strikes. */
 export function smileFigure(entry, fitted, curve) {
   const span = extent(curve.strike);
   const quotes = usedQuotes(fitted).filter(({ strike }) => span[0] <= strike && strike <= span[1]);
-  const [volRange, gapRange] = [rangeOfVols(quotes, curve), rangeOfGaps(quotes)];
+  const [volRange, residualRange] = [rangeOfVols(quotes, curve), rangeOfResiduals(quotes)];
   const priced = quotes.filter((quote) => quote.implied_vol !== null);
-  const gap = (vol, quote) => POINTS * (vol - quote.implied_vol);
+  const residual = (vol, quote) => VOL_POINTS * (vol - quote.implied_vol);
   const density = { fill: "tozeroy", fillcolor: colour("wash"), yaxis: "y3", showlegend: false };
+  const inSecondPanel = (trace) => ({ ...trace, yaxis: "y2", showlegend: false });
   const traces = [
     ...bands(quotes, (vol) => vol, volRange),
     line("surface", curve.strike, curve.implied_vol, "accent", { width: 1.75 }),
-    ...bands(priced, gap, gapRange).map((trace) => ({ ...trace, yaxis: "y2", showlegend: false })),
-    { ...missed(priced), yaxis: "y2" },
+    ...bands(priced, residual, residualRange).map(inSecondPanel),
+    { ...outsideSpread(priced), yaxis: "y2" },
     { ...line("density", curve.strike, curve.density), ...density },
   ];
   const zero = { zeroline: true, zerolinecolor: colour("accent") };
@@ -29,9 +30,9 @@ export function smileFigure(entry, fitted, curve) {
     uirevision: `${entry.expiry} ${span}`,
     xaxis: axis("strike", { anchor: "y3", range: padded(span, 0.015) }),
     yaxis: volatilityAxis("implied volatility", { domain: [0.52, 1], range: volRange }),
-    yaxis2: axis("± vol points", { domain: [0.27, 0.48], range: gapRange, ...zero }),
+    yaxis2: axis("± vol points", { domain: [0.27, 0.48], range: residualRange, ...zero }),
     yaxis3: axis("density", { domain: [0, 0.23], rangemode: "tozero", minexponent: 4 }),
-    shapes: [rule("x", entry.forward)],
+    shapes: [referenceLine("x", entry.forward)],
     annotations: [{ text: " forward", x: entry.forward, ...AT_THE_TOP }],
   };
   return [traces, layout];
@@ -48,18 +49,18 @@ const sidesOf = (quote) => [quote.bid_vol, quote.ask_vol];
 const rangeOfVols = (quotes, curve) =>
   padded(extent([...curve.implied_vol, ...quotes.flatMap(sidesOf)]));
 
-/** The wings' spreads are many times as wide as the rest, and may run off the plot. */
-function rangeOfGaps(quotes) {
-  const gaps = quotes.flatMap((quote) =>
+/** Returns a range for most residuals. The wings' far wider spreads may run off the plot. */
+function rangeOfResiduals(quotes) {
+  const residuals = quotes.flatMap((quote) =>
     sidesOf(quote)
       .filter((vol) => vol !== null && quote.implied_vol !== null)
-      .map((vol) => POINTS * Math.abs(vol - quote.implied_vol)),
+      .map((vol) => VOL_POINTS * Math.abs(vol - quote.implied_vol)),
   );
-  const reach = Math.max(0.01, 2 * (quantile(sorted(gaps), 0.85) ?? 0));
-  return [-reach, reach];
+  const limit = Math.max(0.01, 2 * (quantile(sorted(residuals), 0.85) ?? 0));
+  return [-limit, limit];
 }
 
-/** Bars from bid to ask. A side with no volatility, such as a bid of 0, runs off the plot. */
+/** Returns bars from bid to ask. A side with no volatility, as a bid of 0, runs off the plot. */
 function bands(all, height, range) {
   const offPlot = padded(range, 0.1);
   const isOnePrice = all.every(({ bid, ask }) => bid === ask);
@@ -73,20 +74,20 @@ function bands(all, height, range) {
     const color = colour(type);
     const marker = { color, size: isOnePrice ? 6 : 2.5, opacity: 1 };
     return {
-      ...told(quotes, isOnePrice ? `${type}s` : `${type}s, bid to ask`, mids, marker),
+      ...quoteMarkers(quotes, isOnePrice ? `${type}s` : `${type}s, bid to ask`, mids, marker),
       error_y: { array: halves, color, thickness: 1.25, width: all.length > 120 ? 1 : 2.5 },
     };
   });
 }
 
-function missed(all) {
+function outsideSpread(all) {
   const quotes = all.filter(({ inside, bid, ask }) => inside === false && bid !== ask);
   const marker = { color: colour("bad"), symbol: "x", size: 6, opacity: 1 };
-  return told(quotes, "outside the spread", Array(quotes.length).fill(0), marker);
+  return quoteMarkers(quotes, "outside the spread", Array(quotes.length).fill(0), marker);
 }
 
-/** Dots that tell their quotes when they are pointed at. */
-function told(quotes, name, heights, marker) {
+/** Returns markers that show their quotes on hover. */
+function quoteMarkers(quotes, name, heights, marker) {
   const strikes = quotes.map(({ strike }) => strike);
   const text = quotes.map(
     ({ strike, type, bid, ask, price: fitted }) =>

@@ -1,23 +1,23 @@
-// An option surface: the smile and the density of an expiry, a pricer, and all expiries in a table.
+// The view of an option surface: one expiry's smile and density, a pricer, and all the expiries.
 
 import { json } from "../api/http.js";
+import { card, pageHead, table, tiles } from "../ui/components.js";
 import { h } from "../ui/dom.js";
 import { downloadButton, fileStem } from "../ui/downloads.js";
-import { capitalised, count, duration, fixed, moment, number } from "../ui/format.js";
-import { card, pageHead, table, tiles } from "../ui/parts.js";
-import { cautions, proofInWords, reportBadge, reportFigures } from "../ui/report.js";
-import { exportButton, pathOf } from "../ui/stored.js";
+import { capitalised, count, dateTime, duration, fixed, number } from "../ui/format.js";
+import { describeGap, reportBadge, solverStatistics, warningsAndNotes } from "../ui/report.js";
+import { apiPath, exportButton } from "../ui/resources.js";
+import { insidePercent } from "./display.js";
 import { expiryCard, smilesCard, termCard } from "./expiries.js";
 import { expiryExplorer } from "./explorer.js";
-import { insideShare } from "./terms.js";
 
 export async function surfaceView({ id, signal }) {
-  const surface = await json(pathOf("surface", id), { signal });
+  const surface = await json(apiPath("surface", id), { signal });
   const explorer = expiryExplorer(surface, signal);
   return [
     head(surface),
     tiles(figures(surface)),
-    await cautions(surface, signal),
+    await warningsAndNotes(surface, signal),
     explorer.element,
     surface.expiries.length > 1 &&
       h("div.halves", termCard(surface, signal), smilesCard(surface, signal)),
@@ -27,8 +27,8 @@ export async function surfaceView({ id, signal }) {
 
 function head(surface) {
   const asOf = surface.as_of ? ` · as of ${surface.as_of}` : "";
-  const about = [h("code", surface.id), `${asOf} · fitted ${moment(surface.created_at)}`];
-  const path = `${pathOf("surface", surface.id)}/fitted`;
+  const about = [h("code", surface.id), `${asOf} · fitted ${dateTime(surface.created_at)}`];
+  const path = `${apiPath("surface", surface.id)}/fitted`;
   const file = `${fileStem(surface)}-fitted.csv`;
   const fitted = downloadButton("Download fitted quotes", path, file, "text/csv");
   return pageHead(surface.name ?? "Surface", about, fitted, exportButton("surface", surface));
@@ -37,7 +37,7 @@ function head(surface) {
 function figures(surface) {
   return [
     ["Fit", reportBadge(surface.report)],
-    ["Inside spread", insideShare(surface)],
+    ["Inside spread", insidePercent(surface)],
     ["Quotes used", fixed(surface.quotes_used, 0)],
     ["Expiries", fixed(surface.expiries.length, 0)],
     ["Spot", number(surface.spot, 7)],
@@ -55,8 +55,8 @@ function reportCard({ report, quotes_received: received, quotes_used: used, left
   return card(
     "Report",
     h("p", `${promise} ${source}`),
-    h("p", proofInWords(report, "loss")),
+    h("p", describeGap(report, "loss")),
     reasons.length > 0 && table("Quotes left out", ["#Left out", "Why"], reasons),
-    reportFigures(report),
+    solverStatistics(report),
   );
 }

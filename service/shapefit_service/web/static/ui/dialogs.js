@@ -1,10 +1,10 @@
-// Questions that must be answered before anything else.
+// Modal dialogs that confirm an action.
 
+import { button, submitButton } from "./components.js";
 import { h } from "./dom.js";
-import { form } from "./faults.js";
-import { button, submitButton } from "./parts.js";
+import { form } from "./errors.js";
 
-/** Resolves to whether `action` was done. The dialog stays open, with the fault, while it fails. */
+/** Opens a dialog, and resolves to whether `action` was done. A failure keeps it open. */
 export function ask(title, content, verb, action) {
   const cancel = button("Cancel", () => dialog.close());
   const actions = h("div.actions", cancel, submitButton(verb));

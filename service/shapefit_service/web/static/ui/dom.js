@@ -2,9 +2,13 @@
 
 let lastId = 0;
 
+/** Returns an element id that is unique in the page. */
 export const newId = () => `id-${++lastId}`;
 
-/** h("p.note", {role: "status", onclick: act}, "text", child). Null and false are left out. */
+/**
+ * Builds an element, as h("p.note", {role: "status", onclick: act}, "text", child).
+ * Attributes and children that are null, undefined or false are left out.
+ */
 export function h(selector, ...rest) {
   const [tag, ...classes] = selector.split(".");
   const element = document.createElement(tag);
@@ -17,6 +21,7 @@ export function h(selector, ...rest) {
   return fill(element, rest);
 }
 
+/** Replaces an element's children, and returns the element. */
 export function fill(element, ...children) {
   element.replaceChildren(...children.flat(Infinity).filter(isPresent));
   return element;

@@ -1,9 +1,10 @@
-// Labelled controls. A field's pointer is the place in a request whose faults it shows.
+// Labelled form controls. A field's JSON pointer is the place in a request whose errors it shows.
 
 import { h, newId } from "./dom.js";
 
 const NUMERAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
+/** Wraps a control with its label, its hint and its pointer. */
 export function field(label, control, pointer, hint) {
   control.id = newId();
   const help = hint && h("small", { id: newId() }, hint);
@@ -17,7 +18,7 @@ export function textInput(placeholder, attributes = {}) {
   return h("input", { type: "text", placeholder, ...plain, ...attributes });
 }
 
-/** Options are [value, label] pairs. */
+/** Makes a <select> from [value, label] pairs. */
 export function select(options, attributes = {}) {
   return h(
     "select",
@@ -26,12 +27,13 @@ export function select(options, attributes = {}) {
   );
 }
 
+/** Makes a labelled checkbox, as {input, element}. */
 export function checkbox(label, onchange) {
   const input = h("input", { type: "checkbox", onchange });
   return { input, element: h("label.check", input, label) };
 }
 
-/** Radio buttons in a row, with a `value` like that of any other control. */
+/** Makes a row of radio buttons, with a `value` like that of any other control. */
 export function choice(label, options, onchange) {
   const name = newId();
   const inputs = options.map(([value], index) =>
@@ -49,7 +51,7 @@ export function choice(label, options, onchange) {
   };
 }
 
-/** A button that opens the file dialog. */
+/** Makes a button that opens the file dialog, and passes the file to `onfile`. */
 export function filePicker(label, onfile) {
   const input = h("input", { type: "file", hidden: true });
   input.addEventListener("change", () => {
@@ -60,9 +62,10 @@ export function filePicker(label, onfile) {
   return h("span", h("button", { type: "button", onclick: () => input.click() }, label), input);
 }
 
+/** Returns an input's trimmed text, or undefined if it is empty. */
 export const textIn = (input) => input.value.trim() || undefined;
 
-/** What is no plain numeral goes as text, for the API to refuse: "1,5" must not pass as 1 or 15. */
+/** Parses a plain numeral. Other text stays, for the API to refuse: "1,5" is neither 1 nor 15. */
 export function numberIn(input) {
   const text = textIn(input)?.replace("−", "-");
   return NUMERAL.test(text) && Number.isFinite(Number(text)) ? Number(text) : text;

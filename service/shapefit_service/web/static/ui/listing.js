@@ -1,24 +1,24 @@
-// A list of jobs, models or surfaces, a page at a time.
+// A paginated list of jobs, models or surfaces.
 
 import { json } from "../api/http.js";
-import { pause } from "../api/pacing.js";
+import { sleep } from "../api/timing.js";
+import { button, table, tableRow } from "./components.js";
 import { h } from "./dom.js";
-import { attempt } from "./faults.js";
-import { button, table, tableRow } from "./parts.js";
+import { catchErrors } from "./errors.js";
 
 const PAGE_SIZE = 25;
 const REFRESH_MS = 2000;
 
-/** `cells` gives an item's row. The list keeps itself up to date until the signal ends it. */
+/** Builds the list, and polls until the signal aborts. `cells` gives an item's row. */
 export async function listing(kind, { headings, cells, empty, signal }) {
   const tokens = [""];
   let nextToken;
   const frame = table(`List of ${kind}`, headings);
   const nothing = h("p.empty", empty);
-  const newer = button("Newer", () => turn(() => tokens.length > 1 && tokens.pop()));
-  const older = button("Older", () => turn(() => nextToken && tokens.push(nextToken)));
+  const newer = button("Newer", () => turnPage(() => tokens.length > 1 && tokens.pop()));
+  const older = button("Older", () => turnPage(() => nextToken && tokens.push(nextToken)));
   const element = h("section.card", frame, nothing, h("div.actions", newer, older));
-  const refresh = () => attempt(element, load);
+  const refresh = () => catchErrors(element, load);
 
   async function load() {
     const token = tokens.at(-1);
@@ -40,24 +40,24 @@ export async function listing(kind, { headings, cells, empty, signal }) {
     older.hidden = !nextToken;
   }
 
-  function turn(move) {
+  function turnPage(move) {
     move();
     nextToken = null;
     refresh().then(() => frame.focus());
   }
 
-  async function keepFresh() {
-    while (await pause(REFRESH_MS, signal)) {
+  async function poll() {
+    while (await sleep(REFRESH_MS, signal)) {
       if (!document.hidden && !document.querySelector("dialog")) await refresh();
     }
   }
 
   await load();
-  keepFresh();
+  poll();
   return element;
 }
 
-/** Touches only what has changed, so that the focus and any selection stay where they are. */
+/** Patches only what has changed, so that the focus and any selection stay where they are. */
 function update(body, rows, items) {
   const ids = items.map(({ id }) => id);
   for (const row of [...body.rows]) if (!ids.includes(row.dataset.id)) row.remove();

@@ -1,14 +1,15 @@
-// What cross-validation tried, and what it chose.
+// The plots of the cross-validation error against each value tried.
 
 import { Chart } from "../plots/chart.js";
-import { axis, colour, line, rule, withMarkers } from "../plots/style.js";
+import { axis, colour, line, referenceLine, withMarkers } from "../plots/style.js";
+import { card } from "../ui/components.js";
 import { h } from "../ui/dom.js";
 import { number } from "../ui/format.js";
-import { card } from "../ui/parts.js";
 
 const BARS = "A bar is the standard error of the difference from that value's error.";
 const NAMES = { ridge: "ridge", lipschitz: "Lipschitz bound" };
 
+/** Builds a card for each parameter that was cross-validated. */
 export function validationCards(model, signal) {
   return model.cross_validation.map((search) => validationCard(search, signal));
 }
@@ -22,7 +23,7 @@ function validationCard({ parameter, folds, values, errors, standard_errors, cho
   chart.show([trace], {
     xaxis: axis(name, { type: "category" }),
     yaxis: axis("held-out error"),
-    shapes: [rule("x", values.indexOf(chosen))],
+    shapes: [referenceLine("x", values.indexOf(chosen))],
   });
   const words = `${folds} folds chose ${number(chosen)}. ${BARS}`;
   return card(`Cross-validation of the ${name}`, chart.element, h("p.caption", words));

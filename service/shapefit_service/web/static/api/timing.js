@@ -1,11 +1,11 @@
-// When to ask the service.
+// Timing helpers: a sleep that heeds an abort signal, and the coalescing of repeated calls.
 
-/** Resolves, after the time, to whether the signal still allows going on. */
-export function pause(milliseconds, signal) {
+/** Waits, and then resolves to whether the signal is still not aborted. */
+export function sleep(milliseconds, signal) {
   return new Promise((resolve) => setTimeout(() => resolve(!signal.aborted), milliseconds));
 }
 
-/** Runs `task` once at a time. All the calls that come meanwhile make one more run. */
+/** Wraps `task` so that runs never overlap. All calls during a run make one more run. */
 export function coalesced(task) {
   let running = false;
   let wanted = false;

@@ -1,22 +1,25 @@
-// Traces and ranges that several pictures of a model share.
+// The traces and axis ranges that several plots of a model share.
 
 import { extent, padded, quantile, sorted } from "../plots/numbers.js";
 import { axis, colour, dots, line } from "../plots/style.js";
 
+/** The options of a query without smoothing. */
 export const UNSMOOTHED = { smoothed: { method: "none" } };
 
-export const queried = (x, y) => dots("query", [x], [y], queryMarker());
+/** Returns the trace that marks the queried point. */
+export const queryTrace = (x, y) => dots("query", [x], [y], queryMarker());
 
 export function queryMarker() {
   return { color: colour("mark"), size: 11, opacity: 1, line: { color: colour("card"), width: 2 } };
 }
 
-export const unsmoothed = (x, y) => line("unsmoothed", x, y, "ink", { width: 1, dash: "dot" });
+/** Returns the dotted line of the unsmoothed function or slope. */
+export const unsmoothedTrace = (x, y) => line("unsmoothed", x, y, "ink", { width: 1, dash: "dot" });
 
-/** The range of y with room to spare. Past the data's edge, planes can run off to any height. */
-export const heightRange = (rows) => padded(extent([...extent(rows.y), ...extent(rows.values)]));
+/** Returns the padded range of y and the fit at the rows. Beyond them, planes reach any height. */
+export const valueRange = (rows) => padded(extent([...extent(rows.y), ...extent(rows.values)]));
 
-/** Least squares often ends in a sliver that is far steeper than the rest, and would flatten it. */
+/** Returns an axis that clips extreme slopes, which least squares often has at the data's edge. */
 export function slopeAxis(...curves) {
   const ordered = sorted(curves.flat());
   const [least, most] = [ordered[0], ordered.at(-1)];

@@ -1,18 +1,20 @@
-// The pieces that every view is made of.
+// The components that every view is made of: cards, buttons, notices and tables.
 
 import { h } from "./dom.js";
 
+/** Builds a view's heading, with a line about it and its buttons. */
 export function pageHead(title, about, ...actions) {
   const words = h("div", h("h1", { tabindex: -1 }, title), about && h("p.muted", about));
   return h("div.page-head", words, h("div.actions", actions));
 }
 
+/** Builds a titled section. */
 export function card(title, ...content) {
   return h("section.card", { "aria-label": title }, h("h2", title), content);
 }
 
-/** A card with a control beside its title. */
-export function cardWith(title, control, ...content) {
+/** Builds a card with a control beside its title. */
+export function cardWithControl(title, control, ...content) {
   const head = h("div.card-head", h("h2", title), control);
   return h("section.card", { "aria-label": title }, head, content);
 }
@@ -24,29 +26,30 @@ export const submitButton = (label) => h("button.primary", { type: "submit" }, l
 
 export const linkButton = (label, href) => h("a.button", { href }, label);
 
-export const folded = (title, ...content) => h("details", h("summary", title), content);
+/** Builds a section that is closed until its title is clicked. */
+export const collapsible = (title, ...content) => h("details", h("summary", title), content);
 
-/** The kind is note, warning or error. */
+/** Builds a message box of the kind "note", "warning" or "error". */
 export const notice = (kind, text) =>
-  h(`p.notice.${kind}`, { role: kind === "error" && "alert" }, prose(text));
+  h(`p.notice.${kind}`, { role: kind === "error" && "alert" }, withInlineCode(text));
 
-/** Any number of the API's notes or warnings, in one box. */
+/** Builds one box for any number of the API's notes or warnings, or returns false for none. */
 export function notices(kind, texts) {
   const items = texts.map((text) =>
-    h("li", kind === "warning" && h("strong", "Warning. "), prose(text)),
+    h("li", kind === "warning" && h("strong", "Warning. "), withInlineCode(text)),
   );
   return items.length > 0 && h(`ul.notice.${kind}`, items);
 }
 
-/** The API names its fields between backticks. */
-export function prose(text) {
+/** Turns the field names that the API puts between backticks into <code>. */
+export function withInlineCode(text) {
   return text.split(/(?<=^|\s)`([a-z_]+)`/).map((part, at) => (at % 2 ? h("code", part) : part));
 }
 
-/** The tone is good, bad, doubtful, busy or plain. */
+/** Builds a status label, whose tone is "good", "bad", "caution", "busy" or "plain". */
 export const badge = (tone, text) => h(`span.badge.${tone}`, text);
 
-/** Figures as [label, value] pairs. */
+/** Builds a row of headline figures from [label, value] pairs. */
 export function tiles(figures) {
   return h(
     "dl.tiles",
@@ -54,7 +57,7 @@ export function tiles(figures) {
   );
 }
 
-/** A heading that starts with # is that of a column of numbers. */
+/** Builds a scrollable table. A heading that starts with # is that of a column of numbers. */
 export function table(label, headings, rows = []) {
   const head = headings.map((text) => cell("th", text, text.replace(/^#/, "")));
   const body = h(
@@ -65,6 +68,7 @@ export function table(label, headings, rows = []) {
   return h("div.scroll", frame, h("table", h("thead", h("tr", head)), body));
 }
 
+/** Builds one row for a `table` with these headings. */
 export function tableRow(headings, values) {
   return h(
     "tr",

@@ -1,12 +1,13 @@
 // The bar at the foot of the page: the curl command for what was just done, and the ones before.
 
 import { onCommand } from "../api/http.js";
+import { button } from "./components.js";
 import { fill, h } from "./dom.js";
-import { button } from "./parts.js";
 
-const KEPT = 8;
+const HISTORY_LENGTH = 8;
 
-export function commandBar() {
+/** Builds the bar, which listens for requests that have a title. */
+export function curlBar() {
   const latest = h("code");
   const history = h("ol");
   const summary = h("summary", h("strong", "As curl"), latest);
@@ -15,7 +16,7 @@ export function commandBar() {
   onCommand((title, command) => {
     // A slider makes many alike.
     const earlier = entries[0]?.title === title ? entries.slice(1) : entries;
-    entries = [{ title, element: entry(title, command) }, ...earlier].slice(0, KEPT);
+    entries = [{ title, element: entry(title, command) }, ...earlier].slice(0, HISTORY_LENGTH);
     fill(
       history,
       entries.map(({ element }) => element),

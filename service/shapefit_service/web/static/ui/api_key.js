@@ -1,13 +1,14 @@
-// The place for the API key. It opens by itself when the service asks for one.
+// The dialog for the API key. It opens by itself when the service asks for one.
 
 import { apiKey, checkKey, onUnauthorized, setApiKey } from "../api/http.js";
+import { button } from "./components.js";
 import { ask } from "./dialogs.js";
 import { h } from "./dom.js";
 import { field, textInput } from "./fields.js";
-import { button } from "./parts.js";
 
 const HINT = "Kept until this tab is closed, or an empty key is saved.";
 
+/** Makes the button that opens the dialog, and registers the dialog as the handler of a 401. */
 export function keyButton() {
   let asking;
   const element = button("API key", () => askOnce());

@@ -1,0 +1,98 @@
+// The plots of a model of two columns: contours, and a 3D surface.
+
+import { Chart } from "../plots/chart.js";
+import { extent, gridAlong, sampleIndices, take } from "../plots/numbers.js";
+import { axis, colour, dots, label, label3d } from "../plots/style.js";
+import { h } from "../ui/dom.js";
+import { count, fixed } from "../ui/format.js";
+import { queryMarker, queryTrace, valueRange } from "./traces.js";
+
+const CAVEAT = "Away from them, the fit is a guess.";
+const GRID_POINTS = 60;
+const [MAX_POINTS_2D, MAX_POINTS_3D] = [1000, 3000];
+
+/** Builds the contour plot, as {element, draw}. */
+export function contours(context) {
+  const { model, rows, pick } = context;
+  const [zmin, zmax] = extent(rows.values);
+  const { chart, plot } = gridPlot(context, "Contours", MAX_POINTS_2D, (fitted, shown, point) => {
+    const levels = {
+      type: "contour",
+      ...fitted,
+      zmin,
+      zmax,
+      ncontours: 16,
+      colorscale: colourScale(),
+      line: { width: 0.6, color: colour("card") },
+      colorbar: { thickness: 10, outlinewidth: 0 },
+    };
+    const faint = { color: colour("ink"), size: 3.5, opacity: 0.45 };
+    const points = dots("rows", ...rows.columns.map((values) => take(values, shown)), faint);
+    const [xaxis, yaxis] = [fitted.x, fitted.y].map((coordinates, at) =>
+      axis(model.columns[at], { range: extent(coordinates) }),
+    );
+    return [[levels, { ...points, hoverinfo: "skip" }, queryTrace(...point.x)], { xaxis, yaxis }];
+  });
+  chart.onClick(({ x, y }) => pick([x, y]));
+  return plot;
+}
+
+/** Builds the 3D plot, as {element, draw}. */
+export function surface(context) {
+  const { model, rows } = context;
+  const [cmin, cmax] = extent(rows.values);
+  return gridPlot(context, "The surface", MAX_POINTS_3D, (fitted, shown, point) => {
+    const look = { colorscale: colourScale(), showscale: false, opacity: 0.92 };
+    const lighting = { ambient: 0.85, diffuse: 0.45, specular: 0 };
+    const trace = { type: "surface", ...fitted, cmin, cmax, ...look, lighting };
+    const size = shown.length > 1000 ? 1.3 : 2;
+    const coordinates = [...rows.columns, rows.y].map((values) => take(values, shown));
+    const points = dots3d("rows", coordinates, { size, color: colour("ink"), opacity: 0.6 });
+    const position = [...point.x, point.value].map((value) => [value]);
+    const mark = dots3d("query", position, { ...queryMarker(), size: 6 });
+    return [[trace, points, mark], layout3d(model.columns, rows)];
+  }).plot;
+}
+
+/** Plots the model on a grid. `figure` makes the traces and the layout for each draw. */
+function gridPlot({ model, rows, query, signal }, kind, maxPoints, figure) {
+  const chart = new Chart(`${kind} over ${model.columns.join(" and ")}`, "tall", signal);
+  const [x, y] = rows.ordered.map((values) => gridAlong(values, GRID_POINTS));
+  const grid = y.flatMap((second) => x.map((first) => [first, second]));
+  const shown = sampleIndices(rows.y.length, maxPoints);
+  const [across, up] = model.columns.map(label);
+  const hovertemplate = `${across} %{x}<br>${up} %{y}<br>fit %{z:,.6~g}<extra></extra>`;
+
+  async function draw(point) {
+    const { values, smoothing } = await query("predict", grid);
+    const z = y.map((_, row) => values.slice(row * x.length, (row + 1) * x.length));
+    await chart.show(...figure({ name: "fit", x, y, z, hovertemplate }, shown, point));
+    return smoothing.error_bound;
+  }
+
+  const some = shown.length < model.rows ? `${fixed(shown.length, 0)} of ` : "";
+  const caption = `The dots are ${some}the ${count(model.rows, "row")}. ${CAVEAT}`;
+  const element = h("div.plot-area", chart.element, h("p.caption", caption));
+  return { chart, plot: { element, draw } };
+}
+
+function dots3d(name, [x, y, z], marker) {
+  return { type: "scatter3d", mode: "markers", name, x, y, z, marker };
+}
+
+function layout3d(columns, rows) {
+  const look = { showspikes: false, gridcolor: colour("line") };
+  const edge = (name, range) => axis(name, { ...look, title: { text: label3d(name) }, range });
+  const distance = innerWidth < 700 ? 1.6 : innerWidth < 1200 ? 1.25 : 1; // to fit the sides in
+  const eye = { x: 0.75 * distance, y: -1.6 * distance, z: 0.5 * distance };
+  const scene = {
+    xaxis: edge(columns[0]),
+    yaxis: edge(columns[1]),
+    zaxis: edge(rows.yName, valueRange(rows)),
+    aspectratio: { x: 1, y: 1, z: 0.75 },
+    camera: { eye, center: { x: 0, y: 0, z: -0.14 } },
+  };
+  return { scene, margin: { l: 0, r: 0, t: 0, b: 0 } };
+}
+
+const colourScale = () => ["low", "middle", "high"].map((name, at) => [at / 2, colour(name)]);
