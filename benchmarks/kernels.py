@@ -13,14 +13,15 @@ from shapefit.monitor import Monitor
 from shapefit.problem import pose
 from shapefit.smoothing.evaluator import Evaluator
 from shapefit.smoothing.spec import Smoothing
-from shapefit.solver.methods.cgm import NEW_PAIRS_A_PLANE
+from shapefit.solver.methods.cgm import NEW_PAIRS_PER_PLANE
 from shapefit.solver.prepare.scaling import scale_problem
-from shapefit.solver.prepare.start import first_guess
+from shapefit.solver.prepare.start import cold_start
 from shapefit.solver.separation.scan import scan
 from shapefit.solver.separation.tree import build_tree
 
 
 def main() -> None:
+    """Print the timings of the smoothed gradients and of the scan."""
     n = 20_000 if is_quick(__doc__) else 100_000
     print_header("Work", "Ours, ms", "Beside", "NumPy, ms")
     _gradients()
@@ -47,11 +48,11 @@ def _gradients() -> None:
 
 
 def _scan(d: int, n: int) -> None:
-    """A fit's first scan finds the most breaches, and so is its slowest."""
+    """Time a fit's first scan, which finds the most violations and so is its slowest."""
     points = scale_problem(pose(*bowl(d, n)[:2])).points
-    tree, guess, monitor = build_tree(points.x, d), first_guess(points), Monitor(np.inf, None)
+    tree, guess, monitor = build_tree(points.x, d), cold_start(points), Monitor(np.inf, None)
     ours = _milliseconds(
-        lambda: scan(tree, guess.theta, guess.slopes, monitor, NEW_PAIRS_A_PLANE), 3
+        lambda: scan(tree, guess.theta, guess.slopes, monitor, NEW_PAIRS_PER_PLANE), 3
     )
     x, slopes = points.x[:, :d].astype(np.float32), guess.slopes[:, :d].astype(np.float32)
     blocks = ((256, 1000), (1000, 1000), (2000, 2000), (100, n))

@@ -11,6 +11,6 @@ Flags = NDArray[np.bool_]
 
 
 def row_dots(left: Floats, right: Floats) -> Floats:
-    """The inner product of each row with its fellow."""
+    """The inner product of each row of `left` with the same row of `right`."""
     products: Floats = np.einsum("ij,ij->i", left, right)
     return products

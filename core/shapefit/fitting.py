@@ -6,22 +6,28 @@ from shapefit.model import Fit
 from shapefit.monitor import Monitor
 from shapefit.problem import Problem, pose
 from shapefit.report import Observer
-from shapefit.solver.postsolve.warnings import on_predicting, on_the_solve
+from shapefit.solver.postsolve.warnings import prediction_warnings, solve_warnings
 from shapefit.solver.solve import solve
 from shapefit.spec import FitSpec, Lipschitz, Shape
 from shapefit.tuning.tune import tune
 
 
 def fit(problem: Problem, observer: Observer | None = None) -> Fit:
-    """Find the least squares function of the problem's shape, and prove how near it came."""
+    """Find the least squares function of the problem's shape, with a certified duality gap."""
     monitor = Monitor(problem.spec.solver.time_limit, observer)
-    problem, ridge, searches, was_hurried = tune(problem, monitor)
-    found = solve(problem, ridge, monitor)
+    problem, ridge, searches, tuning_timed_out = tune(problem, monitor)
+    solution = solve(problem, ridge, monitor)
     warnings = [
-        *on_the_solve(problem, found.report, found.outlier, was_hurried, found.postsolve_timed_out),
-        *on_predicting(problem, found.standard, found.fitted, searches),
+        *solve_warnings(
+            problem,
+            solution.report,
+            solution.outlier,
+            tuning_timed_out,
+            solution.postsolve_timed_out,
+        ),
+        *prediction_warnings(problem, solution.scaled, solution.fitted, searches),
     ]
-    return Fit(found.model, found.fitted, found.report, warnings, ridge, searches)
+    return Fit(solution.model, solution.fitted, solution.report, warnings, ridge, searches)
 
 
 def warm_up() -> None:

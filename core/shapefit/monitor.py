@@ -1,4 +1,4 @@
-"""A fit's clock, its counters and its line to the observer."""
+"""A fit's time limit, counters, phase timings and progress reports."""
 
 import time
 from collections import defaultdict
@@ -12,11 +12,13 @@ SECONDS_BETWEEN_CALLS = 0.02
 GRACE_SECONDS = 2.0
 
 
-class AbandonedError(Exception):
-    """The solve cannot go on. The best function so far is still a model."""
+class SolveAbortedError(Exception):
+    """The solve cannot go on, though the best function so far is still a model."""
 
 
 class Monitor:
+    """Keeps a fit's clock and counters, and reports its progress to the observer."""
+
     def __init__(self, time_limit: float, observer: Observer | None) -> None:
         self.rounds = 0
         self.newton_steps = 0
@@ -29,14 +31,16 @@ class Monitor:
         self._observer = observer
         self._started = time.perf_counter()
         self._next_call = 0.0
-        self._may_abandon = False
+        self._may_abort = False
 
     @property
     def seconds(self) -> float:
+        """The time since the fit began."""
         return time.perf_counter() - self._started
 
     @property
     def progress(self) -> Progress:
+        """What the observer is told."""
         planned = self._fits_planned
         done = None if planned is None else self._fits_done
         return Progress(
@@ -49,22 +53,24 @@ class Monitor:
 
     @property
     def is_overdue(self) -> bool:
+        """Whether the grace period after the time limit has passed too."""
         return self.seconds > self._time_limit + GRACE_SECONDS
 
     def is_out_of_time(self) -> bool:
+        """Whether the time limit has passed, which is also recorded for the fit's status."""
         self.has_run_out = self.seconds >= self._time_limit
         return self.has_run_out
 
     @contextmanager
-    def until_abandoned(self) -> Iterator[None]:
-        """Run a block, but leave it at the end of any phase once the grace has passed."""
-        self._may_abandon = True
+    def abortable(self) -> Iterator[None]:
+        """Run a block, but leave it at the end of any phase once the grace period has passed."""
+        self._may_abort = True
         try:
             yield
-        except AbandonedError:
+        except SolveAbortedError:
             self.is_out_of_time()
         finally:
-            self._may_abandon = False
+            self._may_abort = False
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
@@ -74,31 +80,34 @@ class Monitor:
         after = self.seconds
         self.phase_seconds[name] += after - before
         if after >= self._next_call:
-            self._tell()
-        if self._may_abandon and self.is_overdue:
-            raise AbandonedError
+            self._notify()
+        if self._may_abort and self.is_overdue:
+            raise SolveAbortedError
 
     @contextmanager
-    def aside(self, name: str, time_share: float) -> Iterator[None]:
-        """Work before the fit proper. It has a share of the time, and counts as one phase."""
+    def time_budget(self, name: str, time_share: float) -> Iterator[None]:
+        """Give work before the main solve a share of the time limit, and count it as one phase."""
         time_limit, before = self._time_limit, self.seconds
         self._time_limit *= time_share
         yield
         self._time_limit, self.has_run_out, self.newton_steps = time_limit, False, 0
         self.phase_seconds = defaultdict(float, {name: self.seconds - before})
 
-    def plan_fits(self, more: int) -> None:
-        self._fits_planned = self._fits_done + more
+    def plan_fits(self, remaining: int) -> None:
+        """Announce the most fits that cross-validation may still need."""
+        self._fits_planned = self._fits_done + remaining
 
     def end_fit(self) -> None:
+        """Count one fit of a cross-validation, and notify the observer."""
         self._fits_done += 1
-        self._tell()
+        self._notify()
 
     def end_round(self, gap: float) -> None:
+        """Count one outer iteration, record its gap, and notify the observer."""
         self.rounds, self._gap = self.rounds + 1, gap
-        self._tell()
+        self._notify()
 
-    def _tell(self) -> None:
+    def _notify(self) -> None:
         self._next_call = self.seconds + SECONDS_BETWEEN_CALLS
         if self._observer:
             self._observer(self.progress)

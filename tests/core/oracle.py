@@ -13,7 +13,7 @@ DUAL_NORM = {"1": np.inf, "2": 2, "inf": 1}
 
 
 class Limits(NamedTuple):
-    """lower ≤ slope ≤ upper, and ‖slope‖_power ≤ radii[row]."""
+    """The feasible slopes: lower ≤ slope ≤ upper, and ‖slope‖_power ≤ radii[row]."""
 
     lower: np.ndarray
     upper: np.ndarray
@@ -22,22 +22,25 @@ class Limits(NamedTuple):
 
 
 class Optimum(NamedTuple):
+    """Clarabel's solution, made exactly feasible."""
+
     values: np.ndarray
-    """At the rows of positive weight, of a function that has the shape."""
+    """The values, at the rows of positive weight, of a function that has the shape."""
     objective: float
-    """Of those values, so that no true lower bound is above it."""
-    doubt: float
+    """The objective of those values, so that no true lower bound is above it."""
+    gap: float
     """How far that is from Clarabel's dual objective."""
 
 
 class Ridge(NamedTuple):
-    """The term ½ Σ_rows w Σ_columns pulls × (slope − beta)²."""
+    """The term ½ Σ_rows w Σ_columns penalties × (slope − beta)²."""
 
-    pulls: np.ndarray
+    penalties: np.ndarray
     beta: np.ndarray
 
     def term(self, slopes, weights):
-        return weights @ (slopes - self.beta) ** 2 @ self.pulls / 2
+        """The term's value at these slopes."""
+        return weights @ (slopes - self.beta) ** 2 @ self.penalties / 2
 
 
 def linear_fit(problem):
@@ -51,6 +54,7 @@ def linear_fit(problem):
 
 
 def ridge_of(problem):
+    """The problem's ridge term, in the caller's units."""
     deviations, beta = linear_fit(problem)
     return Ridge(problem.spec.ridge * deviations**2, beta)
 
@@ -73,6 +77,7 @@ def limits_of(problem):
 
 
 def solve(problem):
+    """The problem's optimum, from a conic program with a constraint for every pair."""
     used, limits = problem.weights > 0, limits_of(problem)
     y, weights, ridge = problem.y[used], problem.weights[used], ridge_of(problem)
     x, first, point = np.unique(problem.x[used], axis=0, return_index=True, return_inverse=True)
@@ -86,15 +91,18 @@ def solve(problem):
     sign = 1 if problem.spec.shape.curvature == "convex" else -1
 
     heights, slopes, dual = _solve_scaled(x, means, masses, sign, limits, ridge)
-    planes = heights + np.einsum("ijk,jk->ij", x[:, None] - x, _pulled_inside(slopes, limits))
+    planes = heights + np.einsum("ijk,jk->ij", x[:, None] - x, _made_feasible(slopes, limits))
     values = sign * np.max(sign * planes, axis=1)[point]
     objective = weights @ (values - y) ** 2 / 2 + ridge.term(slopes, masses)
-    scatter = weights @ (means[point] - y) ** 2 / 2
-    return Optimum(level + values, objective, abs(objective - scatter - dual))
+    pure_error = weights @ (means[point] - y) ** 2 / 2
+    return Optimum(level + values, objective, abs(objective - pure_error - dual))
 
 
 def _without_degeneracy(x, limits):
-    """Free slopes allow any linear change of x, so take orthogonal columns of full rank."""
+    """The same problem in well-conditioned columns, if its slopes are free.
+
+    Free slopes allow any linear change of x, so take orthogonal columns of full rank.
+    """
     if np.isfinite(np.r_[limits.lower, limits.upper, limits.radii]).any() or len(x) == 1:
         return x, limits
     spreads = x.std(axis=0)
@@ -106,16 +114,19 @@ def _without_degeneracy(x, limits):
 
 
 def _solve_scaled(x, y, weights, sign, limits, ridge):
-    """The unknowns are n heights, n × d slopes and, for a ball of the 1-norm, n × d |slopes|."""
+    """Scale and solve the conic program, and return its heights, slopes and dual objective.
+
+    The unknowns are n heights, n × d slopes and, for a ball of the 1-norm, n × d |slopes|.
+    """
     (n, d), spreads = x.shape, x.std(axis=0)
-    flattest = np.abs(np.clip(0, limits.lower, limits.upper))
-    y_unit = max(np.sqrt(np.average(y**2, weights=weights)), flattest @ spreads)
+    min_norm_slope = np.abs(np.clip(0, limits.lower, limits.upper))
+    y_unit = max(np.sqrt(np.average(y**2, weights=weights)), min_norm_slope @ spreads)
     if y_unit == 0:  # A constant fits exactly, and the limits allow it.
         return y, np.zeros((n, d)), 0.0
     steepest = np.minimum(np.maximum(-limits.lower, limits.upper), limits.radii.max())
     with np.errstate(divide="ignore"):
         units = np.minimum(y_unit / spreads, np.where(steepest > 0, steepest, np.inf))
-    units = np.where(np.isfinite(units), units, np.where(flattest > 0, flattest, 1.0))
+    units = np.where(np.isfinite(units), units, np.where(min_norm_slope > 0, min_norm_slope, 1.0))
     unknowns = np.eye(n + n * d * (2 if limits.power == 1 else 1))
 
     blocks = [_pair_block(unknowns, x * units / y_unit, sign)]
@@ -123,16 +134,20 @@ def _solve_scaled(x, y, weights, sign, limits, ridge):
         slope = unknowns[n + j * d :][:d]
         blocks += _slope_blocks(slope, unknowns[n + (n + j) * d :][:d], units, limits, j)
     shares = weights / weights.mean()
-    pulls = np.outer(shares, ridge.pulls * (units / y_unit) ** 2).ravel()
-    aims = np.r_[y / y_unit, np.tile(ridge.beta / units, n)]
-    solution = _minimise(unknowns[: n + n * d], np.r_[shares, pulls], aims, blocks)
+    penalties = np.outer(shares, ridge.penalties * (units / y_unit) ** 2).ravel()
+    target = np.r_[y / y_unit, np.tile(ridge.beta / units, n)]
+    solution = _minimise(unknowns[: n + n * d], np.r_[shares, penalties], target, blocks)
     found = np.array(solution.x)
-    dual = (solution.obj_val_dual + np.r_[shares, pulls] @ aims**2 / 2) * y_unit**2 * weights.mean()
+    constant = np.r_[shares, penalties] @ target**2 / 2
+    dual = (solution.obj_val_dual + constant) * y_unit**2 * weights.mean()
     return found[:n] * y_unit, found[n : n + n * d].reshape(n, d) * units, dual
 
 
 def _pair_block(unknowns, x, sign):
-    """sign × (θ_j + ξ_j·(x_i − x_j) − θ_i) ≤ 0. A block (A, b, cone) says that b − Az ∈ cone."""
+    """The constraints sign × (θ_j + ξ_j·(x_i − x_j) − θ_i) ≤ 0, as a block.
+
+    A block (A, b, cone) says that b − Az ∈ cone.
+    """
     n, d = x.shape
     i, j = np.nonzero(~np.eye(n, dtype=bool))
     rows = unknowns[j] - unknowns[i]
@@ -143,11 +158,11 @@ def _pair_block(unknowns, x, sign):
 
 def _slope_blocks(slope, magnitude, units, limits, j):
     lower, upper, power, radius = limits.lower, limits.upper, limits.power, limits.radii[j]
-    flattest = np.clip(0, lower, upper)
+    min_norm_slope = np.clip(0, lower, upper)
     if power == np.inf:
         lower, upper, radius = np.maximum(lower, -radius), np.minimum(upper, radius), np.inf
-    elif radius <= np.linalg.norm(flattest, power) * (1 + 1e-13):
-        lower, upper, radius = flattest, flattest, np.inf
+    elif radius <= np.linalg.norm(min_norm_slope, power) * (1 + 1e-13):
+        lower, upper, radius = min_norm_slope, min_norm_slope, np.inf
     fixed = lower >= upper
     above, below = np.isfinite(lower) & ~fixed, np.isfinite(upper) & ~fixed
     yield slope[fixed], (lower / units)[fixed], clarabel.ZeroConeT
@@ -177,13 +192,13 @@ def _minimise(heights, weights, y, blocks):
     ).solve()
 
 
-def _pulled_inside(slopes, limits):
-    """Clip to the box, and then bisect towards its flattest point until inside the ball."""
-    flattest = np.clip(0, limits.lower, limits.upper)
+def _made_feasible(slopes, limits):
+    """Clip to the box, and then bisect towards its point of least norm until inside the ball."""
+    min_norm_slope = np.clip(0, limits.lower, limits.upper)
     slopes = np.clip(slopes, -limits.radii[:, None], limits.radii[:, None])
-    rays = np.clip(slopes, limits.lower, limits.upper) - flattest
+    rays = np.clip(slopes, limits.lower, limits.upper) - min_norm_slope
     kept = np.zeros((len(slopes), 1))
     for step in 0.5 ** np.arange(1, 54):
-        norms = np.linalg.norm(flattest + (kept + step) * rays, limits.power, axis=1)
+        norms = np.linalg.norm(min_norm_slope + (kept + step) * rays, limits.power, axis=1)
         kept[norms <= limits.radii] += step
-    return flattest + kept * rays
+    return min_norm_slope + kept * rays

@@ -16,9 +16,9 @@ def assert_optimal(problem, result):
     allowed = report.tolerance * _gap_unit(problem, report) + _objective_rounding(problem, result)
     assert report.objective <= optimum.objective + allowed
     # The objective is strongly convex: ½ Σ w (f − f*)² is at most f's excess over the optimum.
-    misses = result.fitted.values[used] - optimum.values
-    distance = np.sqrt(problem.weights[used] @ misses**2 / 2)
-    assert distance <= np.sqrt(allowed) + np.sqrt(optimum.doubt + 1e-11 * _size(problem, report))
+    errors = result.fitted.values[used] - optimum.values
+    distance = np.sqrt(problem.weights[used] @ errors**2 / 2)
+    assert distance <= np.sqrt(allowed) + np.sqrt(optimum.gap + 1e-11 * _size(problem, report))
 
 
 def assert_sound_beside_oracle(problem, result):
@@ -26,9 +26,9 @@ def assert_sound_beside_oracle(problem, result):
     assert_sound(problem, result)
     optimum, report = oracle.solve(problem), result.report
     size, rounding = _size(problem, report), _objective_rounding(problem, result)
-    assert optimum.doubt <= 1e-7 * size, "the oracle did not converge"
+    assert optimum.gap <= 1e-7 * size, "the oracle did not converge"
     assert report.lower_bound <= optimum.objective + 1e-10 * size + rounding, "false lower bound"
-    assert report.objective >= optimum.objective - optimum.doubt - 1e-8 * size - rounding
+    assert report.objective >= optimum.objective - optimum.gap - 1e-8 * size - rounding
     return optimum
 
 
@@ -41,6 +41,7 @@ def assert_sound(problem, result):
 
 
 def assert_shape(problem, model):
+    """The model is finite, and has the curvature and the slopes that the shape allows."""
     limits = oracle.limits_of(problem)
     assert model.curvature == problem.spec.shape.curvature
     assert np.isfinite(np.c_[model.heights, model.slopes]).all()
@@ -51,27 +52,30 @@ def assert_shape(problem, model):
 
 
 def assert_bound_at_each_row(problem, model):
-    """Some mix of the planes that touch f at a row is within that row's bound."""
+    """Some convex combination of the planes active at a row is within that row's bound."""
     limits, rows = oracle.limits_of(problem), np.flatnonzero(problem.weights)
-    norms, touching = np.linalg.norm(model.slopes, limits.power, axis=1), _touching(problem, model)
+    norms = np.linalg.norm(model.slopes, limits.power, axis=1)
+    active = _active_planes(problem, model)
     for row, radius in zip(rows, limits.radii, strict=True):
-        if norms[touching[row]].min() > radius * (1 + 1e-12):
-            least = _least_norm(model.slopes[touching[row]], limits.power)
+        if norms[active[row]].min() > radius * (1 + 1e-12):
+            least = _least_norm(model.slopes[active[row]], limits.power)
             assert least <= radius * (1 + 1e-9) + 1e-13 * norms.max(), f"too steep at row {row}"
 
 
 def assert_fitted_is_served(problem, result):
+    """The fitted values, residuals and gradients are those of the stored planes."""
     model, fitted = result.model, result.fitted
     levels, noise = _levels(problem, model)
     served = model.level + model.sign * levels.max(axis=1)
     assert np.all(np.abs(fitted.values - served) <= noise + 2 * EPSILON * abs(model.level))
     rounding = 4 * EPSILON * (np.abs(problem.y) + np.abs(fitted.values) + abs(model.level))
     assert np.all(np.abs(problem.y - fitted.values - fitted.residuals) <= rounding)
-    for gradient, planes in zip(fitted.gradients, _touching(problem, model), strict=True):
+    for gradient, planes in zip(fitted.gradients, _active_planes(problem, model), strict=True):
         assert np.all(model.slopes[planes] == gradient, axis=1).any(), "not a subgradient"
 
 
 def assert_honest_report(problem, result):
+    """The report's objective, gap and status agree with the fit and with each other."""
     report, options = result.report, problem.spec.solver
     objective = problem.weights @ (result.fitted.values - problem.y) ** 2 / 2
     penalty = oracle.ridge_of(problem).term(result.fitted.gradients, problem.weights)
@@ -104,7 +108,7 @@ def _levels(problem, model):
     return levels, np.max(noise * near, axis=1) + 1e-10 * max(spreads)
 
 
-def _touching(problem, model):
+def _active_planes(problem, model):
     levels, noise = _levels(problem, model)
     return levels >= (levels.max(axis=1) - noise)[:, None]
 

@@ -13,14 +13,17 @@ seeded = settings(
 
 
 def problem_of(x, y, weights=None, solver=None, ridge=0, **shape):
+    """A checked problem, with the shape's fields as keywords."""
     return pose(x, y, weights, FitSpec(shape=shape, ridge=ridge, solver=solver or {}))
 
 
 def tilted_bowl(x):
+    """A convex test function: a quadratic, plus the maximum norm, plus a linear term."""
     return np.sum(x**2, axis=1) + np.abs(x).max(axis=1) + x @ np.cos(2 * np.arange(x.shape[1]))
 
 
 def noisy_bowl(rows, width, seed=0):
+    """Uniform points in a cube, and `tilted_bowl` there with Gaussian noise."""
     rng = np.random.default_rng(seed)
     x = rng.uniform(-1, 1, (rows, width))
     return x, tilted_bowl(x) + rng.normal(0, 0.3, rows)
@@ -56,7 +59,7 @@ def binding_shapes(rows):
 
 
 def awkward_data():
-    """Name → (x, y, weights)."""
+    """Degenerate and badly scaled data sets, as name → (x, y, weights)."""
     rng = np.random.default_rng(2)
     x, y = noisy_bowl(30, 2)
     noise, picks = rng.normal(0, 0.3, 90), rng.integers(0, 30, 90)

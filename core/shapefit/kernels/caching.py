@@ -12,7 +12,7 @@ from types import ModuleType
 
 @cache
 def cache_root() -> Path | None:
-    """The first folder that can be written. With none, every start compiles."""
+    """The first cache folder that can be written, or None, when every start compiles."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     for base in (
         os.environ.get("NUMBA_CACHE_DIR"),
@@ -32,6 +32,7 @@ def cache_root() -> Path | None:
 
 @cache
 def source_digest(module_name: str) -> str:
+    """A hash of the source of a module, and of all the package's modules that it reaches."""
     reached, waiting = set(), [module_name]
     while waiting:
         if (name := waiting.pop()) not in reached:

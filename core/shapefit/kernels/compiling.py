@@ -1,4 +1,4 @@
-"""How kernels are compiled, and where the machine code is kept between starts."""
+"""The decorators that compile kernels, which Python calls, and the routines that they call."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -7,14 +7,14 @@ import numba
 from numba.core.compiler import Compiler
 
 from shapefit.kernels.caching import cache_root, source_digest
-from shapefit.kernels.linking import PartCompiler
+from shapefit.kernels.linking import RoutineCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Infinities stand for "no bound", so only fused multiply-adds are allowed beyond IEEE arithmetic.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-_PART_OPTIONS = {
-    "pipeline_class": PartCompiler,
+_ROUTINE_OPTIONS = {
+    "pipeline_class": RoutineCompiler,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
     "_nrt": False,
@@ -22,12 +22,12 @@ _PART_OPTIONS = {
 
 
 def kernel(function: Function) -> Function:
-    """A serial kernel that Python calls. It is safe in any thread."""
+    """Compile and cache a serial function that Python calls, and that is safe in any thread."""
     return _cached(function)
 
 
 def parallel_kernel(function: Function) -> Function:
-    """A kernel whose `prange` loops, and nothing else, run on numba's threads."""
+    """Compile a kernel whose `prange` loops, and nothing else, run on numba's threads."""
     passes = (
         "comprehension",
         "reduction",
@@ -42,27 +42,33 @@ def parallel_kernel(function: Function) -> Function:
 
 
 def chunk_work(function: Function) -> Function:
-    """What a thread does for one chunk: a routine that may allocate its working room."""
-    return _part(function, _nrt=True)
+    """Compile what a thread does for one chunk: a routine that may allocate its workspace."""
+    return _compile_routine(function, _nrt=True)
 
 
 def routine(function: Function) -> Function:
-    """A part of a kernel. It cannot allocate, and so spends no time counting references."""
-    return _part(function)
+    """Compile a function that only kernels call.
+
+    It cannot allocate, and so spends no time counting references.
+    """
+    return _compile_routine(function)
 
 
 def inlined(function: Function) -> Function:
-    """A routine so small, or given so many arrays, that a call would cost more than its work."""
-    return _part(function, forceinline=True)
+    """Compile a routine to be inlined, where a call would cost more than its work.
+
+    That is so if it is very small, or is given many arrays.
+    """
+    return _compile_routine(function, forceinline=True)
 
 
 def summing_routine(function: Function) -> Function:
-    """A routine of long loops, whose sums may be regrouped so that LLVM vectorises them."""
-    return _part(function, fastmath={"contract", "reassoc"}, pipeline_class=Compiler)
+    """Compile a routine of long loops, whose sums LLVM may reassociate to vectorise them."""
+    return _compile_routine(function, fastmath={"contract", "reassoc"}, pipeline_class=Compiler)
 
 
-def _part(function: Function, **options: Any) -> Function:
-    return cast(Function, numba.njit(**_OPTIONS | _PART_OPTIONS | options)(function))
+def _compile_routine(function: Function, **options: Any) -> Function:
+    return cast(Function, numba.njit(**_OPTIONS | _ROUTINE_OPTIONS | options)(function))
 
 
 def _cached(function: Function, **options: Any) -> Function:

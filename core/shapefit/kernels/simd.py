@@ -21,6 +21,8 @@ LABEL_BITS = 24
 
 
 class VectorType(types.Type):  # type: ignore[misc]
+    """numba's type for a vector of `lanes` numbers."""
+
     def __init__(self, element: Any, lanes: int) -> None:
         self.element, self.lanes = element, lanes
         super().__init__(name=f"Vector({element}, {lanes})")
@@ -28,12 +30,14 @@ class VectorType(types.Type):  # type: ignore[misc]
 
 @register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    """Represents a `VectorType` as an LLVM vector."""
+
     def __init__(self, manager: Any, vector: VectorType) -> None:
         element = manager.lookup(vector.element).get_value_type()
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
-def _instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
+def _intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
     made: Callable[..., Any] = intrinsic(prefer_literal=True)(typer)
     return made
 
@@ -66,12 +70,12 @@ def _shuffle(builder: Any, vector: Any, lanes: Any) -> Any:
     return builder.shuffle_vector(vector, vector, order)
 
 
-def _repeat(builder: Any, value: Any, lanes: int) -> Any:
+def _broadcast(builder: Any, value: Any, lanes: int) -> Any:
     empty = ir.Constant(ir.VectorType(value.type, lanes), ir.Undefined)
     return _shuffle(builder, builder.insert_element(empty, value, ir.IntType(32)(0)), [0] * lanes)
 
 
-def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+def _reduce(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
     """Combine the halves of a vector until one lane is left."""
     while (half := vector.type.count // 2) > 0:
         low, high = range(half), range(half, 2 * half)
@@ -79,17 +83,20 @@ def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
-def _extreme(builder: Any, name: str, a: Any, b: Any) -> Any:
-    """Not a comparison and a choice: LLVM would turn their store into a slow masked one."""
+def _min_or_max(builder: Any, name: str, a: Any, b: Any) -> Any:
+    """Emit LLVM's intrinsic for a minimum or a maximum.
+
+    LLVM would turn the store of a comparison and a select into a slow masked one.
+    """
     extreme = _call(builder, name, a.type, a, b)
     extreme.fastmath.add("nnan")
     extreme.fastmath.add("nsz")
     return extreme
 
 
-@_instruction
+@_intrinsic
 def load(_: Any, array: Any, at: Any, lanes: Any) -> Any:
-    """array.flat[at : at + lanes], for a constant number of lanes."""
+    """Load array.flat[at : at + lanes], for a constant number of lanes."""
     if not isinstance(lanes, types.IntegerLiteral) or array.layout != "C":
         return None
 
@@ -102,8 +109,9 @@ def load(_: Any, array: Any, at: Any, lanes: Any) -> Any:
     return VectorType(array.dtype, lanes.literal_value)(array, types.intp, lanes), emit
 
 
-@_instruction
+@_intrinsic
 def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
+    """Write the vector to array.flat, from `at` on."""
     if array.dtype != vector.element or array.layout != "C":
         return None
 
@@ -114,35 +122,35 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     return types.void(array, types.intp, vector), emit
 
 
-@_instruction
+@_intrinsic
 def splat(_: Any, value: Any, lanes: Any) -> Any:
     """One value in every lane."""
     if not isinstance(lanes, types.IntegerLiteral):
         return None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _repeat(builder, values[0], lanes.literal_value)
+        return _broadcast(builder, values[0], lanes.literal_value)
 
     element = types.unliteral(value)
     return VectorType(element, lanes.literal_value)(element, lanes), emit
 
 
-@_instruction
-def spread(_: Any, array: Any, at: Any, lanes: Any) -> Any:
-    """array.flat[at] in every lane."""
+@_intrinsic
+def load_splat(_: Any, array: Any, at: Any, lanes: Any) -> Any:
+    """Load array.flat[at] into every lane."""
     if not isinstance(lanes, types.IntegerLiteral) or array.layout != "C":
         return None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value = builder.load(_entry(context, builder, array, *values[:2]))
-        return _repeat(builder, value, lanes.literal_value)
+        return _broadcast(builder, value, lanes.literal_value)
 
     return VectorType(array.dtype, lanes.literal_value)(array, types.intp, lanes), emit
 
 
-@_instruction
+@_intrinsic
 def gather(_: Any, array: Any, indices: Any, at: Any, lanes: Any) -> Any:
-    """array[indices[at : at + lanes]]."""
+    """Load array[indices[at : at + lanes]]."""
     if not isinstance(lanes, types.IntegerLiteral):
         return None
 
@@ -156,7 +164,7 @@ def gather(_: Any, array: Any, indices: Any, at: Any, lanes: Any) -> Any:
     return VectorType(array.dtype, lanes.literal_value)(array, indices, types.intp, lanes), emit
 
 
-@_instruction
+@_intrinsic
 def scatter_add(_: Any, array: Any, indices: Any, at: Any, vector: Any) -> Any:
     """Add lane k to array[indices[at + k]], one after another."""
 
@@ -169,58 +177,61 @@ def scatter_add(_: Any, array: Any, indices: Any, at: Any, vector: Any) -> Any:
     return types.void(array, indices, types.intp, vector), emit
 
 
-@_instruction
+@_intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a × b + c."""
+    """The fused multiply-add a × b + c."""
     return a(a, a, a), lambda _, builder, __, v: _call(builder, "fmuladd", v[0].type, *v)
 
 
-@_instruction
+@_intrinsic
 def absolute(_: Any, a: Any) -> Any:
     return a(a), lambda _, builder, __, v: _call(builder, "fabs", v[0].type, *v)
 
 
-@_instruction
+@_intrinsic
 def minimum(_: Any, a: Any, b: Any) -> Any:
-    return a(a, a), lambda _, builder, __, v: _extreme(builder, "minnum", *v)
+    """The lesser of a and b in each lane, where neither is NaN."""
+    return a(a, a), lambda _, builder, __, v: _min_or_max(builder, "minnum", *v)
 
 
-@_instruction
+@_intrinsic
 def maximum(_: Any, a: Any, b: Any) -> Any:
-    return a(a, a), lambda _, builder, __, v: _extreme(builder, "maxnum", *v)
+    """The greater of a and b in each lane, where neither is NaN."""
+    return a(a, a), lambda _, builder, __, v: _min_or_max(builder, "maxnum", *v)
 
 
-@_instruction
-def with_sign(_: Any, size: Any, sign: Any) -> Any:
+@_intrinsic
+def copysign(_: Any, size: Any, sign: Any) -> Any:
     return size(size, size), lambda _, builder, __, v: _call(builder, "copysign", v[0].type, *v)
 
 
-@_instruction
+@_intrinsic
 def labelled(_: Any, a: Any, label: Any) -> Any:
     """Doubles whose last LABEL_BITS bits are the label, so that a minimum carries it along."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         words = ir.VectorType(ir.IntType(64), a.lanes)
         kept = builder.and_(builder.bitcast(values[0], words), words([-1 << LABEL_BITS] * a.lanes))
-        marked = builder.or_(kept, _repeat(builder, values[1], a.lanes))
+        marked = builder.or_(kept, _broadcast(builder, values[1], a.lanes))
         return builder.bitcast(marked, values[0].type)
 
     return (a(a, types.int64), emit) if a.element == types.float64 else None
 
 
-@_instruction
+@_intrinsic
 def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
+    """Select a in the lanes where the mask is set, and b in the others."""
     return a(mask, a, a), lambda _, builder, __, v: builder.select(*v)
 
 
-@_instruction
-def total(_: Any, a: Any) -> Any:
+@_intrinsic
+def reduce_add(_: Any, a: Any) -> Any:
     """The sum of the lanes."""
-    return a.element(a), lambda _, builder, __, v: _fold(builder, v[0], builder.fadd)
+    return a.element(a), lambda _, builder, __, v: _reduce(builder, v[0], builder.fadd)
 
 
-@_instruction
-def totals(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+@_intrinsic
+def reduce_add_four(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """The sums of four vectors of four lanes, as one vector."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -234,18 +245,20 @@ def totals(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     return (a(a, a, a, a), emit) if a.lanes == 4 else None
 
 
-@_instruction
-def least(_: Any, a: Any) -> Any:
+@_intrinsic
+def reduce_min(_: Any, a: Any) -> Any:
     """The smallest lane."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _fold(builder, values[0], lambda low, high: _extreme(builder, "minnum", low, high))
+        return _reduce(
+            builder, values[0], lambda low, high: _min_or_max(builder, "minnum", low, high)
+        )
 
     return a.element(a), emit
 
 
-@_instruction
-def bits(_: Any, mask: Any) -> Any:
+@_intrinsic
+def bitmask(_: Any, mask: Any) -> Any:
     """A mask of up to 32 lanes as an integer, with lane 0 in the lowest bit."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -254,9 +267,9 @@ def bits(_: Any, mask: Any) -> Any:
     return types.int64(mask), emit
 
 
-@_instruction
+@_intrinsic
 def any_negative(_: Any, a: Any) -> Any:
-    """Whether a lane has its sign bit set. It leaves the floating-point units free."""
+    """Whether a lane has its sign bit set, tested without the floating-point units."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         words = ir.VectorType(ir.IntType(a.element.bitwidth), a.lanes)
@@ -266,15 +279,15 @@ def any_negative(_: Any, a: Any) -> Any:
     return types.boolean(a), emit
 
 
-@_instruction
-def lowest_bit(_: Any, word: Any) -> Any:
+@_intrinsic
+def trailing_zeros(_: Any, word: Any) -> Any:
     """The place of the lowest set bit."""
     defined_at_zero = ir.IntType(1)(0)
     return word(word), lambda _, builder, __, v: builder.cttz(v[0], defined_at_zero)
 
 
 def _define(symbol: Any, build: Callable[..., Any], gives_mask: bool = False) -> None:
-    @_instruction
+    @_intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:
         result = VectorType(types.boolean, a.lanes) if gives_mask else a
         return result(a, a), lambda _, builder, __, v: build(builder, *v)

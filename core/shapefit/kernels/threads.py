@@ -38,7 +38,7 @@ def _run(entry: int, arguments: int, chunks: int) -> None:
         for chunk in prange(chunks):
             failures += _enter(entry, arguments, chunk)
     if failures:
-        raise MemoryError("a thread could not allocate its working room")
+        raise MemoryError("a thread could not allocate its workspace")
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -11,12 +11,15 @@ from shapefit.spec import Column, Lipschitz, Shape
 
 DUAL_POWER = {"1": np.inf, "2": 2.0, "inf": 1.0}
 # A box whose corner touches the ball must not be refused for the last digit of a norm.
-TOUCHING = 1 + 1e-14
+RADIUS_SLACK = 1 + 1e-14
 
 
 @dataclass(frozen=True, eq=False)
 class SlopeLimits:
-    """lower ≤ slope ≤ upper, and ‖slope‖_power ≤ radii[row]. No bound is an infinite one."""
+    """The slopes that a shape allows, in the caller's units.
+
+    lower ≤ slope ≤ upper, and ‖slope‖_power ≤ radii[row]. An absent bound is an infinite one.
+    """
 
     lower: Floats
     upper: Floats
@@ -24,8 +27,8 @@ class SlopeLimits:
     radii: Floats
 
     @property
-    def flattest(self) -> Floats:
-        """The box's point nearest to zero. It lies in every ball, in every norm."""
+    def min_norm_slope(self) -> Floats:
+        """The box's point nearest to zero, which lies in every ball, in every norm."""
         return np.minimum(np.maximum(self.lower, 0.0), self.upper)
 
     @property
@@ -34,11 +37,11 @@ class SlopeLimits:
         return np.isfinite(self.lower) | np.isfinite(self.upper) | np.isfinite(self.radii[0])
 
     @property
-    def least_radius(self) -> float:
-        """A smaller ball would miss the box."""
-        flattest = np.abs(self.flattest)
-        size = float(flattest.max())
-        return size * float(np.linalg.norm(flattest / size, self.power)) if size else 0.0
+    def min_radius(self) -> float:
+        """The radius of the smallest ball that meets the box."""
+        min_norm_slope = np.abs(self.min_norm_slope)
+        size = float(min_norm_slope.max())
+        return size * float(np.linalg.norm(min_norm_slope / size, self.power)) if size else 0.0
 
 
 def slope_limits(shape: Shape, columns: list[str], rows: int) -> SlopeLimits:
@@ -98,9 +101,9 @@ def _empty_box_faults(limits: SlopeLimits, columns: list[str]) -> Iterator[Fault
 
 
 def _empty_ball_faults(limits: SlopeLimits, ball: Lipschitz) -> Iterator[Fault]:
-    least = limits.least_radius
+    least = limits.min_radius
     detail = f"no function has this shape: the gradient bounds need a bound of at least {least:g}"
-    short = np.flatnonzero(limits.radii < least / TOUCHING)
+    short = np.flatnonzero(limits.radii < least / RADIUS_SLACK)
     if isinstance(ball.bound, list):
         yield from (Fault(f"/shape/lipschitz/bound/{row}", detail) for row in short)
     elif short.size:

@@ -1,7 +1,7 @@
 """The slopes that the solver may use, in its own units, and the projection onto them.
 
 The solver asks one thing of a shape: `project`. For a box cut by a ball, the nearest point to p
-is p shrunk by the ball's multiplier μ and then clipped, so one scalar equation settles it.
+is p shrunk by the ball's multiplier μ and then clipped, so one scalar equation determines it.
 """
 
 from typing import NamedTuple
@@ -14,9 +14,9 @@ from shapefit.kernels.compiling import inlined, kernel, routine
 from shapefit.kernels.simd import LANES
 
 # The rows of a projection's table. With J its generalised Jacobian,
-# I − J = diag(table[HELD]) + outer(table[NORMAL], table[NORMAL]).
-# The last row starts with the latest μ, which is the next projection's first guess.
-POINT, NEAREST, HELD, NORMAL, LATEST = range(5)
+# I − J = diag(table[DIAGONAL]) + outer(table[NORMAL], table[NORMAL]).
+# The last row starts with the latest μ, which is the next projection's warm start.
+POINT, PROJECTION, DIAGONAL, NORMAL, LAST_MU = range(5)
 TABLE_ROWS = 5
 
 # The rows of `SlopeSet.columns`.
@@ -24,12 +24,15 @@ LOWER, UPPER, SCALE = range(3)
 
 
 class SlopeSet(NamedTuple):
-    """lower ≤ ξ ≤ upper and ‖scale × ξ‖_power ≤ radii[j], for the slope ξ of plane j."""
+    """The feasible sets D_j of the slopes: a box, intersected with a ball.
+
+    lower ≤ ξ ≤ upper and ‖scale × ξ‖_power ≤ radii[j], for the slope ξ of plane j.
+    """
 
     columns: Floats
     power: float
     radii: Floats
-    is_everything: bool
+    is_unconstrained: bool
 
 
 @inlined
@@ -42,36 +45,36 @@ def extent(columns: Floats, radius: float, a: int) -> tuple[float, float]:
 
 @routine
 def project(columns: Floats, power: float, radius: float, table: Floats) -> bool:
-    """Fill the table from its POINT row, and say whether there is a NORMAL."""
+    """Project the table's POINT row, fill in the other rows, and say whether there is a NORMAL."""
     if power > 2:
         _clip(columns, radius, table)  # A ball in the maximum norm is one more box.
         return False
     target = radius * radius if power == 2 else radius
     if _shrink(columns, power, 0.0, table)[0] <= target:
         return False
-    ample = _ample_multiplier(columns, power, target, table)
-    if ample == np.inf:
+    max_mu = _multiplier_bound(columns, power, target, table)
+    if max_mu == np.inf:
         _clip(columns, 0.0, table)
         return False
-    fall = _find_multiplier(columns, power, target, ample, table)
-    scale = simd.splat(1 / np.sqrt(fall) if fall > 0 else 0.0, LANES)
+    decrease = _find_multiplier(columns, power, target, max_mu, table)
+    scale = simd.splat(1 / np.sqrt(decrease) if decrease > 0 else 0.0, LANES)
     for a in range(0, columns.shape[1], LANES):
-        _put(table, NORMAL, a, scale * _part(table, NORMAL, a))
-    return fall > 0
+        _store_row(table, NORMAL, a, scale * _load_row(table, NORMAL, a))
+    return decrease > 0
 
 
 @inlined
-def _part(rows: Floats, row: int, a: int) -> simd.Vector:
+def _load_row(rows: Floats, row: int, a: int) -> simd.Vector:
     return simd.load(rows, row * rows.shape[1] + a, LANES)
 
 
 @inlined
-def _put(rows: Floats, row: int, a: int, part: simd.Vector) -> None:
+def _store_row(rows: Floats, row: int, a: int, part: simd.Vector) -> None:
     simd.store(rows, row * rows.shape[1] + a, part)
 
 
 @inlined
-def _between(values: simd.Vector, lower: simd.Vector, upper: simd.Vector) -> simd.Vector:
+def _clamp(values: simd.Vector, lower: simd.Vector, upper: simd.Vector) -> simd.Vector:
     return simd.minimum(simd.maximum(values, lower), upper)
 
 
@@ -87,13 +90,13 @@ def _if_inside(
 def _clip(columns: Floats, radius: float, table: Floats) -> None:
     zero, one = simd.splat(0.0, LANES), simd.splat(1.0, LANES)
     for a in range(0, columns.shape[1], LANES):
-        lower, upper = _part(columns, LOWER, a), _part(columns, UPPER, a)
+        lower, upper = _load_row(columns, LOWER, a), _load_row(columns, UPPER, a)
         if radius < np.inf:
-            reach = simd.splat(radius, LANES) / _part(columns, SCALE, a)
-            lower, upper = _between(zero - reach, lower, upper), _between(reach, lower, upper)
-        point = _part(table, POINT, a)
-        _put(table, NEAREST, a, _between(point, lower, upper))
-        _put(table, HELD, a, one - _if_inside(point, lower, upper, one))
+            reach = simd.splat(radius, LANES) / _load_row(columns, SCALE, a)
+            lower, upper = _clamp(zero - reach, lower, upper), _clamp(reach, lower, upper)
+        point = _load_row(table, POINT, a)
+        _store_row(table, PROJECTION, a, _clamp(point, lower, upper))
+        _store_row(table, DIAGONAL, a, one - _if_inside(point, lower, upper, one))
 
 
 @inlined
@@ -101,12 +104,12 @@ def _find_multiplier(
     columns: Floats, power: float, target: float, high: float, table: Floats
 ) -> float:
     """Newton's method inside a bracket, for the μ at which the size has fallen to the target."""
-    low, mu = 0.0, table[LATEST, 0] if table[LATEST, 0] < high else 0.0
+    low, mu = 0.0, table[LAST_MU, 0] if table[LAST_MU, 0] < high else 0.0
     for _ in range(200):
-        size, fall = _shrink(columns, power, mu, table)
+        size, decrease = _shrink(columns, power, mu, table)
         low, high = (mu, high) if size > target else (low, mu)
         # For the Euclidean ball it is 1/norm that is nearly linear in μ.
-        step = (size - target if power == 1 else size * (np.sqrt(size / target) - 1)) / fall
+        step = (size - target if power == 1 else size * (np.sqrt(size / target) - 1)) / decrease
         is_stuck = min(abs(step), high - low) <= 5e-16 * mu
         if abs(size - target) <= 4e-15 * target or (is_stuck and size <= (1 + 1e-12) * target):
             break
@@ -114,23 +117,30 @@ def _find_multiplier(
         mu = min(mu * (1 + 1e-15), high) if is_stuck else mu + step
         if not (is_stuck or low < mu < high):
             mu = np.sqrt(low * high) if low > 0 else high / 16
-    table[LATEST, 0] = mu
-    return fall
+    table[LAST_MU, 0] = mu
+    return decrease
 
 
 @inlined
-def _ample_multiplier(columns: Floats, power: float, target: float, table: Floats) -> float:
-    """A μ that surely brings the point inside. It is infinite if the box only touches the ball."""
-    used = pull = zero = simd.splat(0.0, LANES)
+def _multiplier_bound(columns: Floats, power: float, target: float, table: Floats) -> float:
+    """A μ that surely brings the point inside, or infinity if the box only touches the ball."""
+    used = dual_size = zero = simd.splat(0.0, LANES)
     for a in range(0, columns.shape[1], LANES):
-        scale = _part(columns, SCALE, a)
-        flattest = _between(zero, _part(columns, LOWER, a), _part(columns, UPPER, a))
-        used = used + _size(power, scale * flattest)
-        pull = pull + _size(power, _part(table, POINT, a) / scale)
-    room = target - simd.total(used)
-    if room <= 0:
+        scale = _load_row(columns, SCALE, a)
+        min_norm_slope = _clamp(zero, _load_row(columns, LOWER, a), _load_row(columns, UPPER, a))
+        used = used + _size(power, scale * min_norm_slope)
+        dual_size = dual_size + _size(power, _load_row(table, POINT, a) / scale)
+    slack = target - simd.reduce_add(used)
+    if slack <= 0:
         return np.inf
-    return float(2 * (simd.total(pull) if power == 1 else np.sqrt(simd.total(pull) / room)))
+    return float(
+        2
+        * (
+            simd.reduce_add(dual_size)
+            if power == 1
+            else np.sqrt(simd.reduce_add(dual_size) / slack)
+        )
+    )
 
 
 @inlined
@@ -140,31 +150,32 @@ def _size(power: float, values: simd.Vector) -> simd.Vector:
 
 @inlined
 def _shrink(columns: Floats, power: float, mu: float, table: Floats) -> tuple[float, float]:
-    """The clipped proximal point at μ. Returns its size, and how fast that falls with μ."""
-    size = fall = zero = simd.splat(0.0, LANES)
-    one, strength = simd.splat(1.0, LANES), simd.splat(mu, LANES)
+    """Write the clipped proximal point at μ, and return its size and how fast that falls with μ."""
+    size = decrease = zero = simd.splat(0.0, LANES)
+    one, mu_vector = simd.splat(1.0, LANES), simd.splat(mu, LANES)
     for a in range(0, columns.shape[1], LANES):
-        point, scale = _part(table, POINT, a), _part(columns, SCALE, a)
+        point, scale = _load_row(table, POINT, a), _load_row(columns, SCALE, a)
         if power == 2:
-            follows = one / simd.fma(strength * scale, scale, one)
-            shrunk = point * follows
+            jacobian = one / simd.fma(mu_vector * scale, scale, one)
+            shrunk = point * jacobian
             outward = scale * scale * shrunk
         else:
-            follows = simd.where(simd.absolute(point) < strength * scale, zero, one)
-            outward = simd.with_sign(scale, point)
-            shrunk = follows * (point - strength * outward)
-        lower, upper = _part(columns, LOWER, a), _part(columns, UPPER, a)
-        follows, shrunk = _if_inside(shrunk, lower, upper, follows), _between(shrunk, lower, upper)
-        _put(table, NEAREST, a, shrunk)
-        _put(table, HELD, a, one - follows)
-        _put(table, NORMAL, a, follows * outward)
-        size, fall = size + _size(power, scale * shrunk), simd.fma(follows * outward, outward, fall)
-    return simd.total(size), simd.total(fall)
+            jacobian = simd.where(simd.absolute(point) < mu_vector * scale, zero, one)
+            outward = simd.copysign(scale, point)
+            shrunk = jacobian * (point - mu_vector * outward)
+        lower, upper = _load_row(columns, LOWER, a), _load_row(columns, UPPER, a)
+        jacobian, shrunk = _if_inside(shrunk, lower, upper, jacobian), _clamp(shrunk, lower, upper)
+        _store_row(table, PROJECTION, a, shrunk)
+        _store_row(table, DIAGONAL, a, one - jacobian)
+        _store_row(table, NORMAL, a, jacobian * outward)
+        size = size + _size(power, scale * shrunk)
+        decrease = simd.fma(jacobian * outward, outward, decrease)
+    return simd.reduce_add(size), simd.reduce_add(decrease)
 
 
-def nearest_slopes(allowed: SlopeSet, slopes: Floats) -> Floats:
-    """Row j is the slope that plane j may have that is nearest to slopes[j]."""
-    return slopes if allowed.is_everything else _project_rows(allowed, slopes)
+def project_slopes(allowed: SlopeSet, slopes: Floats) -> Floats:
+    """Project each slopes[j] onto plane j's feasible set."""
+    return slopes if allowed.is_unconstrained else _project_rows(allowed, slopes)
 
 
 @kernel
@@ -176,5 +187,5 @@ def _project_rows(allowed: SlopeSet, slopes: Floats) -> Floats:
             table[POINT, a] = slopes[j, a]
         project(allowed.columns, allowed.power, allowed.radii[j], table)
         for a in range(slopes.shape[1]):
-            nearest[j, a] = table[NEAREST, a]
+            nearest[j, a] = table[PROJECTION, a]
     return nearest

@@ -8,13 +8,13 @@ import numpy as np
 
 from shapefit.arrays import Floats
 
-# Limits on how far the fitted values move, as shares of σ.
-MEAN_MOVE = 1e-3
-LARGEST_MOVE = 3e-2
+# Limits on the smoothing error at the fitted values, as shares of σ.
+MEAN_ERROR = 1e-3
+MAX_ERROR = 3e-2
 # A constant column has no kink to round off, so all that it could add is bias.
-CONSTANT_COLUMN_MOVE = 1e-9
+CONSTANT_COLUMN_ERROR = 1e-9
 # The least q that is believed. The slopes of a flat fit are rounding errors, and must not set τ.
-FLAT = 1e-2
+MIN_Q = 1e-2
 TAU_RANGE = (1e-300, 1e300)
 
 
@@ -26,22 +26,25 @@ def default_tau(x: Floats, y: Floats, weights: Floats, gradients: Floats) -> Flo
     with np.errstate(over="ignore", divide="ignore"):
         scale = float(_deviation(y, shares)) or _scale_of_constant(y[0], steepest, spreads)
         kappa = _unitless_tau(gradients * spreads / scale, shares)
-        for_constant = np.where(steepest > 0, steepest**2 / scale / (2 * CONSTANT_COLUMN_MOVE), 1)
+        for_constant = np.where(steepest > 0, steepest**2 / scale / (2 * CONSTANT_COLUMN_ERROR), 1)
         tau = np.where(spreads > 0, kappa * scale / spreads**2, for_constant)
     return np.clip(tau, *TAU_RANGE)
 
 
 def default_temperature(y: Floats, weights: Floats, planes: int) -> float:
-    """Softmax moves no value by more than the temperature times the log of the planes' number."""
+    """The temperature at which softmax moves no value by more than MAX_ERROR × σ.
+
+    Its error is at most the temperature times the log of the planes' number.
+    """
     used = weights > 0
     scale = float(_deviation(y[used], weights[used] / weights.sum())) or 1e-9 * abs(y[used][0])
-    return max(LARGEST_MOVE * (scale or 1e-9) / float(np.log(max(planes, 2))), TAU_RANGE[0])
+    return max(MAX_ERROR * (scale or 1e-9) / float(np.log(max(planes, 2))), TAU_RANGE[0])
 
 
 def _unitless_tau(slopes: Floats, shares: Floats) -> float:
-    """The least κ that keeps both the mean move and the largest within their limits."""
+    """The least κ that keeps both the mean error and the largest within their limits."""
     q = np.minimum(np.sum(slopes**2, axis=1), TAU_RANGE[1])
-    return float(max(max(shares @ q, FLAT) / MEAN_MOVE, q.max() / LARGEST_MOVE)) / 2
+    return float(max(max(shares @ q, MIN_Q) / MEAN_ERROR, q.max() / MAX_ERROR)) / 2
 
 
 def _deviation(values: Floats, shares: Floats) -> Floats:

@@ -7,23 +7,23 @@ import numpy as np
 
 from shapefit.arrays import Flags, Floats
 from shapefit.errors import MAX_FAULTS, Fault, InvalidInputError
+from shapefit.kernels.simd import LANES
 from shapefit.model import Model
 from shapefit.problem import LARGEST_VALUE
 from shapefit.smoothing.batch import (
     LIMIT,
-    answer_moreau,
-    answer_softmax,
-    answer_unsmoothed,
     centre_points,
+    evaluate_moreau,
+    evaluate_softmax,
+    evaluate_unsmoothed,
 )
-from shapefit.smoothing.rows import LANES
-from shapefit.smoothing.scan import TILE, measure_slopes, tile_planes
+from shapefit.smoothing.scan import TILE, slope_norms, tile_planes
 from shapefit.smoothing.spec import Method, Smoothing, Tau
 
 # Within these, a plane's value and ‖slope/√τ‖² stay finite with room to spare.
-LARGEST_RISE = 1e280
-LARGEST_NORM = 1e140
-HOTTEST = 1e300
+MAX_PLANE_VALUE = 1e280
+MAX_NORM = 1e140
+MAX_TEMPERATURE = 1e300
 NO_HESSIANS = np.zeros((0, 0, 0))
 
 
@@ -33,7 +33,7 @@ class Evaluation(NamedTuple):
     values: Floats
     gradients: Floats
     hessians: Floats
-    """With no rows unless they were asked for."""
+    """The Hessian at each row, or an empty array unless they were asked for."""
     outside: Flags
     """Whether the point is outside the range of the data in some column."""
     method: Method
@@ -48,13 +48,16 @@ class _Metric(NamedTuple):
     """All that depends on τ but not on the point."""
 
     tau: Floats
-    inverse_roots: Floats
+    inv_sqrt_tau: Floats
     norms: Floats
     overflows: bool
 
 
 class Evaluator:
-    """Values and gradients of one model. It never changes, so threads may share it."""
+    """Computes the values, gradients and Hessians of one model.
+
+    It never changes, so threads may share it.
+    """
 
     def __init__(self, model: Model) -> None:
         count, self.width = model.slopes.shape
@@ -63,16 +66,16 @@ class Evaluator:
         self._slopes = np.zeros((count, self.width + -self.width % LANES))
         self._slopes[:, : self.width] = model.sign * model.slopes
         steepest = np.maximum(np.abs(model.slopes).max(axis=0), 1.0)
-        limits = np.minimum(LARGEST_VALUE, LARGEST_RISE / steepest)
-        self._marks = np.array([model.centre, limits, model.x_min, model.x_max], dtype=float)
+        limits = np.minimum(LARGEST_VALUE, MAX_PLANE_VALUE / steepest)
+        self._column_table = np.array([model.centre, limits, model.x_min, model.x_max], dtype=float)
         self._steepest, self._temperature = float(steepest.max()), model.default_temperature
-        self._default = self._measure(np.array(model.default_tau, dtype=float))
+        self._default = self._new_metric(np.array(model.default_tau, dtype=float))
 
     @property
     def nbytes(self) -> int:
-        """The memory that its arrays take. It keeps no reference to the model."""
-        metric = self._default.tau, self._default.inverse_roots, self._default.norms
-        arrays = (self._marks, self._tiles, self._slopes, *metric)
+        """The memory that its arrays take, none of which it shares with the model."""
+        metric = self._default.tau, self._default.inv_sqrt_tau, self._default.norms
+        arrays = (self._column_table, self._tiles, self._slopes, *metric)
         return sum(array.nbytes for array in arrays)
 
     def evaluate(self, x: Floats, smoothing: Smoothing, with_hessians: bool = False) -> Evaluation:
@@ -81,21 +84,23 @@ class Evaluator:
         values, method = np.empty(len(points)), smoothing.method_for(with_hessians)
         hessians = np.zeros((*points.shape, self.width)) if with_hessians else NO_HESSIANS
         tiles, slopes, out = self._tiles, self._slopes, (self._sign, self._level, points, values)
-        tau, temperature, moved = None, None, 0.0
+        tau, temperature, error_bound = None, None, 0.0
         if method == "moreau":
-            tau, inverse_roots, norms, _ = self._metric(smoothing.tau)
-            moved = answer_moreau(tiles, slopes, inverse_roots, norms, *out, hessians)
+            tau, inv_sqrt_tau, norms, _ = self._metric(smoothing.tau)
+            error_bound = evaluate_moreau(tiles, slopes, inv_sqrt_tau, norms, *out, hessians)
         elif method == "softmax":
-            temperature = self._usable(smoothing.temperature or self._temperature, with_hessians)
-            moved = answer_softmax(tiles, slopes, temperature, *out, hessians)
+            temperature = self._checked_temperature(
+                smoothing.temperature or self._temperature, with_hessians
+            )
+            error_bound = evaluate_softmax(tiles, slopes, temperature, *out, hessians)
         else:
-            answer_unsmoothed(tiles, slopes, *out)
-        return Evaluation(values, points, hessians, outside, method, tau, temperature, moved)
+            evaluate_unsmoothed(tiles, slopes, *out)
+        return Evaluation(values, points, hessians, outside, method, tau, temperature, error_bound)
 
-    def _usable(self, temperature: float, with_hessians: bool) -> float:
-        if temperature > HOTTEST:
-            detail = f"is beyond {HOTTEST:g}, too large to compute with"
-        elif with_hessians and self._steepest > LARGEST_NORM * temperature**0.5:
+    def _checked_temperature(self, temperature: float, with_hessians: bool) -> float:
+        if temperature > MAX_TEMPERATURE:
+            detail = f"is beyond {MAX_TEMPERATURE:g}, too large to compute with"
+        elif with_hessians and self._steepest > MAX_NORM * temperature**0.5:
             detail = "is too small for this model's slopes: slope²/temperature would overflow"
         else:
             return float(temperature)
@@ -107,12 +112,12 @@ class Evaluator:
             detail = f"must be rows with one number for each of the model's {self.width} columns"
             raise InvalidInputError([Fault("/x", detail)])
         outside = np.empty(len(points), np.bool_)
-        if not centre_points(points, self._marks, outside):
+        if not centre_points(points, self._column_table, outside):
             raise InvalidInputError(self._number_faults(np.asarray(x, dtype=float)))
         return points, outside
 
     def _number_faults(self, x: Floats) -> Iterator[Fault]:
-        limits = self._marks[LIMIT]
+        limits = self._column_table[LIMIT]
         for row, a in np.argwhere(~(np.abs(x) <= limits))[:MAX_FAULTS]:
             too_large = f"is beyond ±{limits[a]:g}, too large to compute with"
             detail = too_large if np.isfinite(x[row, a]) else "must be a finite number"
@@ -122,18 +127,18 @@ class Evaluator:
         if isinstance(tau, list) and len(tau) != self.width:
             detail = f"has {len(tau)} entries, but the model has {self.width} columns"
             raise InvalidInputError([Fault("/smoothing/tau", detail)])
-        metric = self._default if tau is None else self._measure(np.full(self.width, tau, float))
+        metric = self._default if tau is None else self._new_metric(np.full(self.width, tau, float))
         if metric.overflows:
             detail = "is too small for this model's slopes: slope²/tau would overflow"
             raise InvalidInputError([Fault("/smoothing/tau", detail)])
         return metric
 
-    def _measure(self, tau: Floats) -> _Metric:
+    def _new_metric(self, tau: Floats) -> _Metric:
         tau.setflags(write=False)  # Every answer hands out this one array.
-        inverse_roots, norms = np.zeros(self._slopes.shape[1]), np.empty(len(self._tiles) * TILE)
-        inverse_roots[: self.width] = tau**-0.5
-        largest = measure_slopes(self._tiles, inverse_roots, norms)
-        return _Metric(tau, inverse_roots, norms, largest > LARGEST_NORM)
+        inv_sqrt_tau, norms = np.zeros(self._slopes.shape[1]), np.empty(len(self._tiles) * TILE)
+        inv_sqrt_tau[: self.width] = tau**-0.5
+        largest = slope_norms(self._tiles, inv_sqrt_tau, norms)
+        return _Metric(tau, inv_sqrt_tau, norms, largest > MAX_NORM)
 
 
 def warm_up() -> None:

@@ -10,57 +10,61 @@ import numpy as np
 from shapefit.arrays import Floats, Offsets
 from shapefit.kernels import simd
 from shapefit.kernels.compiling import inlined
-from shapefit.smoothing.face import Face, G, Planes, admit
-from shapefit.smoothing.rows import LANES, dot, variable
+from shapefit.kernels.simd import LANES
+from shapefit.smoothing.face import Face, G, Planes, add_to_face
+from shapefit.smoothing.rows import dot, non_literal
 
 # An excess counts only beyond this share of the terms that it is summed from.
 ROUNDING = 2e-15
 # Rounding alone can make the method cycle. Each sign of that widens the share, which ends it.
-WIDENING = 8.0
-PATIENCE_PER_MEMBER = 30
-ONE = variable(1)
+ROUNDING_GROWTH = 8.0
+STEPS_PER_MEMBER = 30
+ONE = non_literal(1)
 
 
 @inlined
-def find_weights(face: Face, planes: Planes, top: int, rivals: Offsets, count: int) -> int:
-    """Start from the highest plane and admit rivals until none is above. Give the face's size."""
+def find_weights(face: Face, planes: Planes, top: int, candidates: Offsets, count: int) -> int:
+    """Find the optimal weights, and give the face's size.
+
+    It starts from the highest plane, and adds candidates until none is above the members.
+    """
     face.members[0], face.weights[0] = top, 1.0
-    for a in range(len(planes.inverse_roots)):
-        face.basis[G, a] = planes.slopes[top, a] * planes.inverse_roots[a]
+    for a in range(len(planes.inv_sqrt_tau)):
+        face.basis[G, a] = planes.slopes[top, a] * planes.inv_sqrt_tau[a]
     size, steps, rounding = ONE, 0, ROUNDING
     while True:
-        newcomer = _highest_rival(face, size, planes, rivals, count, rounding)
-        if newcomer < 0:
+        entering = _most_violated(face, size, planes, candidates, count, rounding)
+        if entering < 0:
             return size
-        size = admit(face, size, planes, newcomer)
+        size = add_to_face(face, size, planes, entering)
         steps += 1
-        overdue = steps % (PATIENCE_PER_MEMBER * len(face.members)) == 0
-        if overdue or not _is_member(face, size, newcomer):
-            rounding *= WIDENING
+        may_be_cycling = steps % (STEPS_PER_MEMBER * len(face.members)) == 0
+        if may_be_cycling or not _is_member(face, size, entering):
+            rounding *= ROUNDING_GROWTH
 
 
 @inlined
-def _highest_rival(
-    face: Face, size: int, planes: Planes, rivals: Offsets, count: int, rounding: float
+def _most_violated(
+    face: Face, size: int, planes: Planes, candidates: Offsets, count: int, rounding: float
 ) -> int:
     """The plane furthest above the members at the proximal point, or −1."""
-    base, width = face.members[0], len(planes.inverse_roots)
-    highest, record = -1, 0.0
+    base, width = face.members[0], len(planes.inv_sqrt_tau)
+    highest, max_excess = -1, 0.0
     for place in range(count):
-        plane = rivals[place]
+        plane = candidates[place]
         falls = sizes = simd.splat(0.0, LANES)
         for at in range(0, width, LANES):
             slope = simd.load(planes.slopes, plane * width + at, LANES)
             edge = slope - simd.load(planes.slopes, base * width + at, LANES)
-            scaled = edge * simd.load(planes.inverse_roots, at, LANES)
+            scaled = edge * simd.load(planes.inv_sqrt_tau, at, LANES)
             fall = scaled * simd.load(face.basis, at, LANES)
             falls, sizes = falls + fall, sizes + simd.absolute(fall)
         lead = planes.levels[plane] - planes.levels[base]
-        excess = lead - simd.total(falls)
-        if excess > record:
-            excess -= rounding * (abs(lead) + simd.total(sizes))
-            if excess > record and not _is_member(face, size, plane):
-                highest, record = plane, excess
+        excess = lead - simd.reduce_add(falls)
+        if excess > max_excess:
+            excess -= rounding * (abs(lead) + simd.reduce_add(sizes))
+            if excess > max_excess and not _is_member(face, size, plane):
+                highest, max_excess = plane, excess
     return highest
 
 
@@ -74,7 +78,7 @@ def _is_member(face: Face, size: int, plane: int) -> bool:
 
 @inlined
 def envelope_value(face: Face, size: int, levels: Floats) -> float:
-    """λ·p − ½‖G‖²."""
+    """The envelope's value, λ·p − ½‖G‖²."""
     base = levels[face.members[0]]
     change = -0.5 * dot(face.basis, G, face.basis, G)
     for k in range(1, size):
@@ -85,7 +89,10 @@ def envelope_value(face: Face, size: int, levels: Floats) -> float:
 
 @inlined
 def envelope_slope(face: Face, size: int, slopes: Floats, column: int) -> float:
-    """Σ λ_k slope_k, kept between the members' slopes so that a box holds to the last digit."""
+    """One entry of the gradient, Σ λ_k slope_k.
+
+    It is kept between the members' slopes, so that a box holds to the last digit.
+    """
     mean, least, greatest = 0.0, np.inf, -np.inf
     for k in range(size):
         slope = slopes[face.members[k], column]
@@ -96,12 +103,12 @@ def envelope_slope(face: Face, size: int, slopes: Floats, column: int) -> float:
 
 
 @inlined
-def add_curvature(
-    face: Face, size: int, inverse_roots: Floats, sign: float, hessians: Floats, row: int
+def add_hessian(
+    face: Face, size: int, inv_sqrt_tau: Floats, sign: float, hessians: Floats, row: int
 ) -> None:
-    """√τ QQᵀ √τ: all of τ across the kinks that the query is on, and none along them."""
+    """Add the Hessian √τ QQᵀ √τ: all of τ across the kinks at the query, and none along them."""
     for k in range(1, size):
         for a in range(hessians.shape[1]):
-            across = sign * face.basis[k, a] / inverse_roots[a]
+            across = sign * face.basis[k, a] / inv_sqrt_tau[a]
             for b in range(hessians.shape[1]):
-                hessians[row, a, b] += across * (face.basis[k, b] / inverse_roots[b])
+                hessians[row, a, b] += across * (face.basis[k, b] / inv_sqrt_tau[b])

@@ -7,30 +7,29 @@ import numpy as np
 from shapefit.arrays import Floats
 from shapefit.kernels import simd
 from shapefit.kernels.compiling import inlined
+from shapefit.kernels.simd import LANES
 
-LANES = 4
 
-
-def variable(index: int) -> int:
-    """A constant that numba types as any integer. For a literal it compiles each callee anew."""
+def non_literal(index: int) -> int:
+    """A constant that numba types as any integer, since it compiles callees anew for a literal."""
     return cast(int, np.intp(index))
 
 
 @inlined
 def dot(a: Floats, i: int, b: Floats, k: int) -> float:
-    """a[i]·b[k]."""
+    """The inner product a[i]·b[k]."""
     width = a.shape[1]
     sums = simd.splat(0.0, LANES)
     for at in range(0, width, LANES):
         left, right = simd.load(a, i * width + at, LANES), simd.load(b, k * width + at, LANES)
         sums = simd.fma(left, right, sums)
-    product: float = simd.total(sums)
+    product: float = simd.reduce_add(sums)
     return product
 
 
 @inlined
 def add_multiple(a: Floats, i: int, factor: float, b: Floats, k: int) -> None:
-    """a[i] += factor × b[k]."""
+    """Add factor × b[k] to a[i]."""
     width = a.shape[1]
     factors = simd.splat(factor, LANES)
     for at in range(0, width, LANES):
@@ -40,7 +39,7 @@ def add_multiple(a: Floats, i: int, factor: float, b: Floats, k: int) -> None:
 
 @inlined
 def scale(a: Floats, i: int, factor: float) -> None:
-    """a[i] *= factor."""
+    """Multiply a[i] by the factor."""
     width = a.shape[1]
     factors = simd.splat(factor, LANES)
     for at in range(i * width, (i + 1) * width, LANES):
@@ -49,7 +48,7 @@ def scale(a: Floats, i: int, factor: float) -> None:
 
 @inlined
 def rotate(a: Floats, i: int, cosine: float, sine: float) -> None:
-    """Turn rows i and i + 1 in their plane."""
+    """Apply a Givens rotation to rows i and i + 1."""
     width = a.shape[1]
     cosines, sines = simd.splat(cosine, LANES), simd.splat(sine, LANES)
     for at in range(i * width, (i + 1) * width, LANES):

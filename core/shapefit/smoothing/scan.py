@@ -15,6 +15,7 @@ CACHE_LINE = 64
 
 
 def tile_planes(heights: Floats, slopes: Floats) -> Floats:
+    """Lay the planes out in aligned tiles."""
     count, width = slopes.shape
     planes = np.zeros((count + -count % TILE, 1 + width))
     planes[:count, 0], planes[count:, 0], planes[:count, 1:] = heights, -np.inf, slopes
@@ -34,7 +35,7 @@ def _aligned(size: int) -> Floats:
 def highest_plane(tiles: Floats, offsets: Floats, row: int, levels: Floats) -> int:
     """Write every plane's value at offsets[row] into `levels`, and give the first highest."""
     width = offsets.shape[1]
-    record, best = simd.splat(-np.inf, TILE), 0
+    maximum, best = simd.splat(-np.inf, TILE), 0
     for tile in range(len(tiles)):
         start = tile * (1 + width) * TILE
         values = simd.load(tiles, start, TILE)
@@ -42,15 +43,15 @@ def highest_plane(tiles: Floats, offsets: Floats, row: int, levels: Floats) -> i
             slopes = simd.load(tiles, start + (1 + a) * TILE, TILE)
             values = simd.fma(slopes, simd.splat(offsets[row, a], TILE), values)
         simd.store(levels, tile * TILE, values)
-        if simd.bits(record < values):
-            record, best = simd.splat(-simd.least(simd.splat(0.0, TILE) - values), TILE), tile
-    lower = simd.bits(simd.load(levels, best * TILE, TILE) < record)
-    top: int = best * TILE + simd.lowest_bit(~lower)
+        if simd.bitmask(maximum < values):
+            maximum, best = simd.splat(-simd.reduce_min(simd.splat(0.0, TILE) - values), TILE), tile
+    lower = simd.bitmask(simd.load(levels, best * TILE, TILE) < maximum)
+    top: int = best * TILE + simd.trailing_zeros(~lower)
     return top
 
 
 @inlined
-def list_rivals(levels: Floats, norms: Floats, top: int, rivals: Offsets) -> int:
+def list_candidates(levels: Floats, norms: Floats, top: int, candidates: Offsets) -> int:
     """List the planes that can touch f at the proximal point, and give their number.
 
     With u = slope/√τ, that point is within ‖u_top‖ of the query, in the metric of τ. So plane j
@@ -61,23 +62,23 @@ def list_rivals(levels: Floats, norms: Floats, top: int, rivals: Offsets) -> int
     for start in range(0, len(levels), TILE):
         gain = (simd.load(norms, start, TILE) + reach) * reach
         margin = gain - (highest - simd.load(levels, start, TILE))
-        near = simd.bits(simd.splat(0.0, TILE) < margin)
+        near = simd.bitmask(simd.splat(0.0, TILE) < margin)
         while near:
-            rivals[count] = start + simd.lowest_bit(near)
+            candidates[count] = start + simd.trailing_zeros(near)
             count += 1
             near &= near - 1
     return count
 
 
 @kernel
-def measure_slopes(tiles: Floats, inverse_roots: Floats, norms: Floats) -> float:
+def slope_norms(tiles: Floats, inv_sqrt_tau: Floats, norms: Floats) -> float:
     """Write every plane's ‖slope/√τ‖ into `norms`, and give the largest."""
     width = tiles.shape[1] - 1
     for tile in range(len(tiles)):
         squares = simd.splat(0.0, TILE)
         for a in range(width):
             slopes = simd.load(tiles, (tile * (1 + width) + 1 + a) * TILE, TILE)
-            scaled = slopes * simd.splat(inverse_roots[a], TILE)
+            scaled = slopes * simd.splat(inv_sqrt_tau[a], TILE)
             squares = simd.fma(scaled, scaled, squares)
         simd.store(norms, tile * TILE, squares)
     largest = 0.0

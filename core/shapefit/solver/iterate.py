@@ -3,13 +3,16 @@
 from typing import NamedTuple
 
 from shapefit.arrays import Floats
-from shapefit.solver.separation.working_set import Pairs
+from shapefit.solver.separation.working_set import WorkingSet
 
 
 class Iterate(NamedTuple):
-    """Each slope lies in its set, and v is normal to the set there. `pairs` carries u."""
+    """The values θ, the slopes ξ, and the multipliers u and v.
+
+    Each slope lies in its set, and v is normal to the set there. The working set carries u.
+    """
 
     theta: Floats
     slopes: Floats
-    pairs: Pairs
+    working_set: WorkingSet
     v: Floats

@@ -11,13 +11,13 @@ from shapefit.monitor import Monitor
 from shapefit.problem import Problem
 from shapefit.report import Report, Status
 from shapefit.solver.methods.admm import solve_by_admm
-from shapefit.solver.methods.cgm import solve_by_generation
+from shapefit.solver.methods.cgm import solve_by_constraint_generation
 from shapefit.solver.methods.one_column import solve_one_column
 from shapefit.solver.methods.proxalm import solve_on_all_pairs
 from shapefit.solver.points import Points
 from shapefit.solver.postsolve.assembly import assemble
 from shapefit.solver.postsolve.canonical import final_planes
-from shapefit.solver.postsolve.warnings import BLINDS, Outlier, farthest_value
+from shapefit.solver.postsolve.warnings import OUTLIER_UNCERTIFIABLE_DISTANCE, Outlier, find_outlier
 from shapefit.solver.prepare.ridge import with_ridge
 from shapefit.solver.prepare.scaling import ScaledProblem, scale_problem
 from shapefit.solver.stopping.bracket import relative_gap
@@ -25,7 +25,7 @@ from shapefit.solver.stopping.termination import Termination
 
 Method = Callable[[Points, Termination], None]
 METHODS: dict[str, Method] = {
-    "cgm-proxalm": solve_by_generation,
+    "cgm-proxalm": solve_by_constraint_generation,
     "proxalm": solve_on_all_pairs,
     "sgs-admm": solve_by_admm,
 }
@@ -37,7 +37,7 @@ class Solution(NamedTuple):
     model: Model
     fitted: Fitted
     report: Report
-    standard: ScaledProblem
+    scaled: ScaledProblem
     outlier: Outlier
     postsolve_timed_out: bool
 
@@ -46,43 +46,43 @@ def solve(problem: Problem, ridge: float, monitor: Monitor) -> Solution:
     """Solve a problem whose ridge and Lipschitz bounds are numbers."""
     options = problem.spec.solver
     with monitor.phase("prepare"):
-        standard, outlier = scale_problem(problem), farthest_value(problem)
-        standard = with_ridge(standard, problem.limits, ridge) if ridge else standard
-        termination = Termination(standard, options, monitor)
-    method = _choose_method(standard.points, options.method)
-    with monitor.until_abandoned():
+        scaled, outlier = scale_problem(problem), find_outlier(problem)
+        scaled = with_ridge(scaled, problem.limits, ridge) if ridge else scaled
+        termination = Termination(scaled, options, monitor)
+    method = _choose_method(scaled.points, options.method)
+    with monitor.abortable():
         if termination.bracket.gap > 0:
-            method(standard.points, termination)
-    termination.conclude()
-    planes = final_planes(standard, problem.limits, termination, method is solve_one_column)
+            method(scaled.points, termination)
+    termination.finalise()
+    planes = final_planes(scaled, problem.limits, termination, method is solve_one_column)
     with monitor.phase("assemble"):
-        model, fitted = assemble(problem, standard, planes.best, planes.kept)
-    if outlier.distance > BLINDS:
-        termination.bracket.lower = 0.0
-    report = _report(_objective(problem, ridge, standard, fitted), standard, termination)
-    return Solution(model, fitted, report, standard, outlier, planes.were_hurried)
+        model, fitted = assemble(problem, scaled, planes.envelope, planes.kept)
+    if outlier.distance > OUTLIER_UNCERTIFIABLE_DISTANCE:
+        termination.bracket.dual_bound = 0.0
+    report = _report(_objective(problem, ridge, scaled, fitted), scaled, termination)
+    return Solution(model, fitted, report, scaled, outlier, planes.timed_out)
 
 
 def _choose_method(points: Points, name: str) -> Method:
-    is_spline = points.d == 1 and not points.has_many_radii and not points.ridge
+    is_spline = points.d == 1 and not points.has_varying_radii and not points.ridge
     return solve_one_column if is_spline and name == "cgm-proxalm" else METHODS[name]
 
 
-def _objective(problem: Problem, ridge: float, standard: ScaledProblem, fitted: Fitted) -> float:
-    """Taken afresh, from the values and the slopes that the model serves."""
-    counted, units = problem.weights > 0, standard.units
+def _objective(problem: Problem, ridge: float, scaled: ScaledProblem, fitted: Fitted) -> float:
+    """The objective in the caller's units, from the values and slopes that the model serves."""
+    counted, scaling = problem.weights > 0, scaled.scaling
     squares = np.square(fitted.residuals[counted])
     if ridge:
-        beta = units.slopes(standard.points.beta[np.newaxis])
-        away = (fitted.gradients[counted] - beta) * units.deviations
-        squares += ridge * row_dots(away, away)
+        beta = scaling.slopes(scaled.points.beta[np.newaxis])
+        offsets = (fitted.gradients[counted] - beta) * scaling.deviations
+        squares += ridge * row_dots(offsets, offsets)
     return 0.5 * float(problem.weights[counted] @ squares)
 
 
-def _report(objective: float, standard: ScaledProblem, termination: Termination) -> Report:
+def _report(objective: float, scaled: ScaledProblem, termination: Termination) -> Report:
     monitor = termination.monitor
-    lower_bound = min(standard.units.objective(termination.bracket.lower), objective)
-    gap = relative_gap(objective, lower_bound, standard.constant_objective)
+    lower_bound = min(scaled.scaling.objective(termination.bracket.dual_bound), objective)
+    gap = relative_gap(objective, lower_bound, scaled.constant_objective)
     residuals = termination.residuals
     return Report(
         status=_status(gap, termination),
@@ -93,7 +93,7 @@ def _report(objective: float, standard: ScaledProblem, termination: Termination)
         kkt_residual=residuals.kkt if residuals else None,
         worst_violation=residuals.worst_violation if residuals else None,
         primal_infeasibility=residuals.primal_infeasibility if residuals else None,
-        distinct_points=len(standard.points.y),
+        distinct_points=len(scaled.points.y),
         rounds=monitor.rounds,
         newton_steps=monitor.newton_steps,
         seconds=monitor.seconds,
@@ -105,7 +105,7 @@ def _status(gap: float, termination: Termination) -> Status:
     if gap <= termination.tolerance:
         return "optimal"
     if (
-        not termination.wants_gap
+        not termination.stops_on_gap
         and termination.residuals
         and termination.residuals.kkt <= termination.tolerance
     ):

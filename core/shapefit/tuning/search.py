@@ -1,4 +1,4 @@
-"""Cross-validation along a path, from the stiffest fit to the freest, until the error turns up."""
+"""Cross-validation along a regularisation path, strongest first, until the error rises."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,77 +13,96 @@ from shapefit.report import CrossValidation
 from shapefit.solver.points import Points
 from shapefit.solver.prepare.ridge import with_ridge
 from shapefit.solver.prepare.scaling import ScaledProblem, scale_problem, slope_set
-from shapefit.solver.prepare.start import first_guess
-from shapefit.tuning.folds import Setting, deal
-from shapefit.tuning.local import STEEPEST
+from shapefit.solver.prepare.start import cold_start
+from shapefit.tuning.folds import ParameterSetter, make_folds
+from shapefit.tuning.local import MAX_BOUND
 
 # From nearly the linear fit to nearly plain least squares.
 RIDGES = [float(f"{factor}e{power}") for power in range(0, -8, -1) for factor in (10, 3)]
-# Times the typical slope of the best round bowl.
-BOUNDS = [0.5, 0.7, 0.85, 1, 1.2, 1.4, 1.7, 2, 2.8, 4, 8, 16, 64, 256]
+# Times the typical slope of an isotropic quadratic fit.
+BOUND_FACTORS = [0.5, 0.7, 0.85, 1, 1.2, 1.4, 1.7, 2, 2.8, 4, 8, 16, 64, 256]
 # In a search for the bound, this stands in for making each fit's slopes canonical.
-LEAST_RIDGE = 1e-6
+MIN_RIDGE = 1e-6
 # The path ends this many values after its last gain of a thousandth, or after the fewer if it has
 # become clearly worse. A small corner shows only in a free fit, so a level start ends nothing.
-PATIENCE, SHORT_PATIENCE, GAIN = 3, 2, 1e-3
-START = 6
+PATIENCE, SHORT_PATIENCE, MIN_IMPROVEMENT = 3, 2, 1e-3
+MIN_PATH_STEPS = 6
 
 Parameter = Literal["ridge", "lipschitz"]
 
 
 def choose_ridge(problem: Problem, monitor: Monitor) -> CrossValidation:
-    standard = with_ridge(scale_problem(problem), problem.limits, 1.0)
+    """Choose the ridge by cross-validation."""
+    scaled = with_ridge(scale_problem(problem), problem.limits, 1.0)
 
-    def setting(points: Points, ridge: float) -> Points:
-        return points._replace(ridge=ridge * standard.units.ridge_scale)
+    def set_parameter(points: Points, ridge: float) -> Points:
+        return points._replace(ridge=ridge * scaled.scaling.ridge_scale)
 
-    return _Path(problem, standard, RIDGES, setting).follow("ridge", monitor, otherwise=0.01)
+    return _Path(problem, scaled, RIDGES, set_parameter).cross_validate(
+        "ridge", monitor, default=0.01
+    )
 
 
 def choose_bound(problem: Problem, ridge: float, monitor: Monitor) -> CrossValidation:
-    typical, least = _typical_steepness(problem), problem.limits.least_radius
-    bounds = sorted({max(float(f"{typical * times:.3g}"), least) for times in BOUNDS})
+    """Choose one Lipschitz bound by cross-validation, for fits with this ridge."""
+    typical, least = _typical_steepness(problem), problem.limits.min_radius
+    bounds = sorted({max(float(f"{typical * factor:.3g}"), least) for factor in BOUND_FACTORS})
     problem = with_radii(problem, bounds[-1])
-    standard = with_ridge(scale_problem(problem), problem.limits, max(ridge, LEAST_RIDGE))
+    scaled = with_ridge(scale_problem(problem), problem.limits, max(ridge, MIN_RIDGE))
 
-    def setting(points: Points, bound: float) -> Points:
+    def set_parameter(points: Points, bound: float) -> Points:
         radii, width = np.full(len(points.y), bound), points.x.shape[1]
-        return points._replace(allowed=slope_set(problem.limits, radii, standard.units, width))
+        return points._replace(allowed=slope_set(problem.limits, radii, scaled.scaling, width))
 
-    path = _Path(problem, standard, bounds, setting)
-    return path.follow("lipschitz", monitor, otherwise=max(2 * typical, least))
+    path = _Path(problem, scaled, bounds, set_parameter)
+    return path.cross_validate("lipschitz", monitor, default=max(2 * typical, least))
 
 
 def with_radii(problem: Problem, radii: Floats | float) -> Problem:
+    """The problem with this Lipschitz bound, or with one for each row."""
     return replace(problem, limits=replace(problem.limits, radii=np.full(len(problem.y), radii)))
 
 
 def _typical_steepness(problem: Problem) -> float:
-    """Nearly dependent columns would inflate it, so they are not whitened, and count as one."""
-    standard = scale_problem(with_radii(problem, STEEPEST))
-    slopes = standard.units.slopes(first_guess(standard.points, faintest=3e-3).slopes)
-    norms, w = np.linalg.norm(slopes, problem.limits.power, axis=1), standard.points.w
-    spread = float(np.linalg.norm(standard.units.spreads, np.inf))
-    # A fit with no tilt and no bowl may still need slopes.
-    least = 0.01 * abs(standard.units.gain) / spread if spread else 1.0
+    """The root mean square norm of the slopes of an isotropic quadratic fit.
+
+    Nearly dependent columns would inflate it, so they are not whitened, and count as one.
+    """
+    scaled = scale_problem(with_radii(problem, MAX_BOUND))
+    slopes = scaled.scaling.slopes(cold_start(scaled.points, rcond=3e-3).slopes)
+    norms, w = np.linalg.norm(slopes, problem.limits.power, axis=1), scaled.points.w
+    spread = float(np.linalg.norm(scaled.scaling.spreads, np.inf))
+    # A fit with no linear and no quadratic term may still need slopes.
+    least = 0.01 * abs(scaled.scaling.gain) / spread if spread else 1.0
     return max(float(np.sqrt(w @ np.square(norms) / w.sum())), least)
 
 
 class _Path:
+    """A regularisation path: the values to try, the folds, and the held-out errors so far."""
+
     def __init__(
-        self, problem: Problem, standard: ScaledProblem, values: Sequence[float], setting: Setting
+        self,
+        problem: Problem,
+        scaled: ScaledProblem,
+        values: Sequence[float],
+        set_parameter: ParameterSetter,
     ) -> None:
-        self._values, self._setting, self._unit = values, setting, standard.units.gain**2
-        is_choice = len(standard.points.y) > 2 and standard.constant_objective > 0
-        self._folds = deal(problem, standard) if is_choice else []
-        weights = np.concatenate([[], *(fold.held.w for fold in self._folds)])
+        self._values, self._setting, self._unit = values, set_parameter, scaled.scaling.gain**2
+        can_compare = len(scaled.points.y) > 2 and scaled.constant_objective > 0
+        self._folds = make_folds(problem, scaled) if can_compare else []
+        weights = np.concatenate([[], *(fold.held_out.w for fold in self._folds)])
         self._shares = weights / weights.sum()
         self._squares: list[Floats] = []
 
-    def follow(self, parameter: Parameter, monitor: Monitor, otherwise: float) -> CrossValidation:
-        """`otherwise` is chosen if there is nothing to compare, or no time."""
+    def cross_validate(
+        self, parameter: Parameter, monitor: Monitor, default: float
+    ) -> CrossValidation:
+        """Try the values in order, and choose the one with the least held-out error.
+
+        `default` is chosen if there is nothing to compare, or no time.
+        """
         monitor.plan_fits(len(self._folds) * len(self._values))
-        with monitor.until_abandoned():
+        with monitor.abortable():
             for value in self._values if self._folds else ():
                 squares = [
                     fold.squared_errors(self._setting, value, monitor) for fold in self._folds
@@ -91,7 +110,7 @@ class _Path:
                 if monitor.is_out_of_time():
                     break
                 self._squares.append(np.concatenate(squares))
-                if self._has_turned_up():
+                if self._should_stop_early():
                     break
         monitor.plan_fits(0)
         tried = range(len(self._squares))
@@ -102,7 +121,7 @@ class _Path:
             values=list(self._values[: len(tried)]),
             errors=[self._unit * error for error in self._errors],
             standard_errors=[self._unit * self._standard_error(k, best) for k in tried],
-            chosen=self._values[best] if tried else otherwise,
+            chosen=self._values[best] if tried else default,
         )
 
     @property
@@ -113,10 +132,11 @@ class _Path:
         differences = self._squares[one] - self._squares[other]
         return float(np.linalg.norm(self._shares * (differences - self._shares @ differences)))
 
-    def _has_turned_up(self) -> bool:
+    def _should_stop_early(self) -> bool:
         errors = np.array(self._errors)
-        best, latest = int(np.argmax(errors <= (1 + GAIN) * errors.min())), len(errors) - 1
-        is_clear = errors[latest] - errors[best] > 2 * self._standard_error(latest, best)
-        if is_clear:
+        best = int(np.argmax(errors <= (1 + MIN_IMPROVEMENT) * errors.min()))
+        latest = len(errors) - 1
+        is_significant = errors[latest] - errors[best] > 2 * self._standard_error(latest, best)
+        if is_significant:
             return latest - best >= SHORT_PATIENCE
-        return latest - best >= PATIENCE and latest >= START
+        return latest - best >= PATIENCE and latest >= MIN_PATH_STEPS

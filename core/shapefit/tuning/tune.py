@@ -8,25 +8,28 @@ from shapefit.report import CrossValidation
 from shapefit.tuning.local import local_bounds
 from shapefit.tuning.search import choose_bound, choose_ridge, with_radii
 
-# Of the time limit. The rest is for the fit itself.
+# Tuning's share of the time limit. The rest is for the fit itself.
 TIME_SHARE = 0.6
 
 
 class Tuned(NamedTuple):
-    """The problem's limits hold the bounds that were found."""
+    """A problem whose limits hold the bounds that were found, with its ridge and the searches."""
 
     problem: Problem
     ridge: float
     searches: list[CrossValidation]
-    was_hurried: bool
+    timed_out: bool
 
 
 def tune(problem: Problem, monitor: Monitor) -> Tuned:
-    """Where both are to be chosen, the ridge comes first, with no Lipschitz bound."""
+    """Find the parameters that the specification leaves to the data, in a share of the time.
+
+    Where both are to be chosen, the ridge comes first, with no Lipschitz bound.
+    """
     ridge, ball, searches = problem.spec.ridge, problem.spec.shape.lipschitz, []
     if ridge != "cv" and not (ball and isinstance(ball.bound, str)):
         return Tuned(problem, ridge, [], False)
-    with monitor.aside("tuning", TIME_SHARE):
+    with monitor.time_budget("tuning", TIME_SHARE):
         if ball and ball.bound == "local":
             problem = with_radii(problem, local_bounds(problem, ball, monitor))
         if ridge == "cv":

@@ -35,9 +35,9 @@ def test_reductions_and_masks(dtype, lanes):
     @numba.njit
     def reduce(data):
         a = simd.load(data, 0, lanes)
-        negative = simd.bits(a < a - a)
-        first = simd.lowest_bit(negative)
-        return simd.total(a), simd.least(a), simd.any_negative(a), negative, first
+        negative = simd.bitmask(a < a - a)
+        first = simd.trailing_zeros(negative)
+        return simd.reduce_add(a), simd.reduce_min(a), simd.any_negative(a), negative, first
 
     data = np.arange(1, 1 + lanes, dtype=dtype)
     assert reduce(data) == (data.sum(), 1, False, 0, 64)
@@ -51,7 +51,7 @@ def test_indexed_loads_and_stores():
     def move(data, indices, out, sums):
         gathered = simd.gather(data, indices, 1, 4)
         simd.store(out, 0, gathered)
-        simd.store(out, 4, simd.spread(data, 2, 4))
+        simd.store(out, 4, simd.load_splat(data, 2, 4))
         simd.scatter_add(sums, indices, 1, gathered)
 
     data, indices = np.arange(10.0, 16), np.array([0, 5, 2, 5, 1], np.int32)

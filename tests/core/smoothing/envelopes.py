@@ -9,7 +9,7 @@ from scipy import sparse
 
 
 def by_clarabel(heights, slopes, tau, point):
-    """Minimise t + ½ Σ τ s² with every plane at point + s under t. Gives (value, gradient)."""
+    """The value and gradient, by minimising t + ½ Σ τ s² with each plane at point + s under t."""
     count, width = slopes.shape
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.direct_solve_method = False, "qdldl"
@@ -47,7 +47,7 @@ def by_fractions(heights, slopes, tau, point):
 
 
 def _solve(augmented):
-    """Gauss-Jordan elimination. Gives None for a singular system."""
+    """Solve by Gauss-Jordan elimination, or give None for a singular system."""
     rows = np.array(augmented, dtype=object)
     for k in range(len(rows)):
         pivot = next((i for i in range(k, len(rows)) if rows[i, k] != 0), None)

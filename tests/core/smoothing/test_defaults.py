@@ -13,18 +13,18 @@ def bowl():
     return x, np.sum(x**2, axis=1), np.ones(500), 2 * x
 
 
-def moves(x, y, weights, gradients):
+def smoothing_errors(x, y, weights, gradients):
     return np.sum(gradients**2 / default_tau(x, y, weights, gradients), axis=1) / 2
 
 
-def test_the_mean_move_is_a_thousandth_of_the_deviation(bowl):
-    assert moves(*bowl).mean() == pytest.approx(1e-3 * bowl[1].std())
+def test_the_mean_error_is_a_thousandth_of_the_deviation(bowl):
+    assert smoothing_errors(*bowl).mean() == pytest.approx(1e-3 * bowl[1].std())
 
 
 def test_a_very_steep_row_moves_by_three_percent(bowl):
     x, y, weights, gradients = bowl
     gradients[7] *= 5000
-    assert moves(x, y, weights, gradients).max() == pytest.approx(0.03 * y.std())
+    assert smoothing_errors(x, y, weights, gradients).max() == pytest.approx(0.03 * y.std())
 
 
 @pytest.mark.parametrize("constant_y", [False, True])
@@ -51,7 +51,7 @@ def test_a_weight_counts_as_that_many_rows(bowl):
 def test_a_slope_forced_on_a_constant_column_moves_nothing(bowl):
     x, y, weights, gradients = bowl
     wider = np.c_[x, np.full(500, 0.1)], y, weights, np.c_[gradients, np.full(500, 1e6)]
-    assert_allclose(moves(*wider), moves(*bowl), atol=1e-8)
+    assert_allclose(smoothing_errors(*wider), smoothing_errors(*bowl), atol=1e-8)
 
 
 @pytest.mark.parametrize("slope", [0.0, 1e-200, 1.0, 1e200])

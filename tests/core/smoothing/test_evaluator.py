@@ -150,7 +150,7 @@ def test_none_serves_the_highest_plane(count):
     assert (answer.method, answer.tau, answer.error_bound) == ("none", None, 0)
 
 
-def test_the_error_bound_is_the_largest_move():
+def test_the_error_bound_is_the_largest_smoothing_error():
     model, x = bowl(100, 3, tau=20.0), points(50, 3)
     answer = smooth(model, x)
     moves = (x @ model.slopes.T + model.heights).max(axis=1) - answer.values
@@ -188,7 +188,7 @@ def test_any_array_is_served_by_the_warm_kernels_and_left_as_it_was():
     for given_x in (x, frozen, np.asfortranarray(x), x.repeat(2, axis=1)[:, ::2], x.astype("f4")):
         assert_array_equal(Evaluator(model).evaluate(given_x, DEFAULT).values, expected)
         assert_array_equal(given_x.ravel(), np.arange(12))
-    assert len(batch.centre_points.signatures) == len(batch.answer_moreau.signatures) == 1
+    assert len(batch.centre_points.signatures) == len(batch.evaluate_moreau.signatures) == 1
 
 
 def test_no_rows_give_an_empty_answer():

@@ -38,5 +38,5 @@ def test_any_small_problem_is_solved(problem):
 def test_a_fit_of_fitted_values_leaves_no_residual(problem):
     values = fit(problem).fitted.values
     again = fit(problem_of(problem.x, values, problem.weights, **problem.spec.shape.model_dump()))
-    misses = again.fitted.residuals[problem.weights > 0]
-    assert np.abs(misses).max() <= 1e-5 * np.ptp(values) + 1e-9
+    residuals = again.fitted.residuals[problem.weights > 0]
+    assert np.abs(residuals).max() <= 1e-5 * np.ptp(values) + 1e-9

@@ -17,7 +17,7 @@ SHAPES = [{}, {"increasing": [0], "lipschitz": {"norm": "2", "bound": 2}}]
 def test_a_coarse_start_ends_where_a_cold_one_does(shape, monkeypatch):
     problem = problem_of(*noisy_bowl(1503, 2), solver={"tolerance": 1e-4}, **shape)
     from_coarse = fit(problem)
-    monkeypatch.setattr(coarse, "FEWEST_POINTS", 10**6)
+    monkeypatch.setattr(coarse, "MIN_POINTS", 10**6)
     cold = fit(problem).report
     assert_sound(problem, from_coarse)
     assert from_coarse.report.status == cold.status == "optimal"
@@ -53,7 +53,7 @@ def test_a_bound_that_the_box_just_meets_leaves_the_other_slopes_free():
     assert_optimal(problem, fit(problem))
 
 
-def test_a_round_is_abandoned_once_the_grace_has_passed(monkeypatch):
+def test_a_round_is_aborted_once_the_grace_period_has_passed(monkeypatch):
     monkeypatch.setattr(monitor, "GRACE_SECONDS", 0)
     x, y = noisy_bowl(500, 2)
     problem = problem_of(x, y, solver={"time_limit": 1e-9})
@@ -96,12 +96,12 @@ def test_a_ball_in_unlike_units_with_little_noise_is_proven():
     assert fit(problem).report.status == "optimal"
 
 
-def test_an_iterate_that_runs_away_ends_the_solve_with_the_best_so_far(monkeypatch):
+def test_a_diverging_iterate_ends_the_solve_with_the_incumbent(monkeypatch):
     true_step = cgm.multiplier_step
 
-    def step(points, now, schedule, watch):
-        now = true_step(points, now, schedule, watch)
-        return now if watch.rounds < 4 else now._replace(slopes=now.slopes * np.nan)
+    def step(points, iterate, schedule, clock):
+        iterate = true_step(points, iterate, schedule, clock)
+        return iterate if clock.rounds < 4 else iterate._replace(slopes=iterate.slopes * np.nan)
 
     monkeypatch.setattr(cgm, "multiplier_step", step)
     problem = problem_of(*noisy_bowl(100, 2))

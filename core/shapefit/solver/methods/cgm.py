@@ -4,67 +4,73 @@ import numpy as np
 
 from shapefit.monitor import Monitor
 from shapefit.solver.iterate import Iterate
-from shapefit.solver.methods.proxalm import multiplier_step, tuning_for
-from shapefit.solver.methods.schedule import Schedule, Tuning
+from shapefit.solver.methods.proxalm import multiplier_step, schedule_settings
+from shapefit.solver.methods.schedule import Schedule, ScheduleSettings
 from shapefit.solver.points import Points
 from shapefit.solver.prepare.coarse import coarsen, is_worth_coarsening, refine
-from shapefit.solver.prepare.start import first_guess
+from shapefit.solver.prepare.start import cold_start
 from shapefit.solver.separation.scan import Scan, scan
 from shapefit.solver.separation.tree import Tree, build_tree
-from shapefit.solver.separation.working_set import near_points, renew
+from shapefit.solver.separation.working_set import tree_neighbours, update_working_set
 from shapefit.solver.stopping.termination import Termination
 
-NEW_PAIRS_A_PLANE = 10
+NEW_PAIRS_PER_PLANE = 10
 # Each plane starts out paired with points near it, and this many at random.
-STRANGERS = 1
+RANDOM_PAIRS_PER_PLANE = 1
 COARSE_ROUNDS = 4
 
 
-def solve_by_generation(points: Points, termination: Termination) -> None:
-    tuning = tuning_for(points, termination)
-    now, schedule = start(points, termination.tree, tuning, termination.seed, termination.monitor)
+def solve_by_constraint_generation(points: Points, termination: Termination) -> None:
+    """Alternate multiplier steps on the working set with scans of all pairs, until termination."""
+    settings = schedule_settings(points, termination)
+    iterate, schedule = initialise(
+        points, termination.tree, settings, termination.seed, termination.monitor
+    )
     while not termination.is_finished:
-        now = multiplier_step(points, now, schedule, termination.monitor)
-        found = termination.review(now, NEW_PAIRS_A_PLANE)
-        schedule.loosen(termination.lagging)
-        now = _add_breached_pairs(now, found, termination.monitor)
+        iterate = multiplier_step(points, iterate, schedule, termination.monitor)
+        scanned = termination.check(iterate, NEW_PAIRS_PER_PLANE)
+        schedule.reduce_epsilon(termination.needs_smaller_epsilon)
+        iterate = _add_violated_pairs(iterate, scanned, termination.monitor)
 
 
-def start(
-    points: Points, tree: Tree, tuning: Tuning, seed: int, monitor: Monitor
+def initialise(
+    points: Points, tree: Tree, settings: ScheduleSettings, seed: int, monitor: Monitor
 ) -> tuple[Iterate, Schedule]:
     """An iterate with a first working set, and the penalties to go on with."""
-    n, is_refining = len(points.y), is_worth_coarsening(points)
-    if is_refining:
+    n, is_warm_start = len(points.y), is_worth_coarsening(points)
+    if is_warm_start:
         coarse = coarsen(points)
-        now = refine(coarse, _solve_roughly(coarse.points, tuning, seed, monitor), points)
+        iterate = refine(coarse, _solve_coarse(coarse.points, settings, seed, monitor), points)
     else:
-        now = first_guess(points)
-    found = scan(tree, now.theta, now.slopes, monitor, NEW_PAIRS_A_PLANE)
-    strangers = np.random.default_rng(seed).integers(0, n, (n, STRANGERS))
-    others = np.hstack([found.worst_points, near_points(n), strangers], dtype=np.int32)
-    now = _add_breached_pairs(now, found._replace(worst_points=others), monitor)
-    return now, Schedule(points, tuning, is_refining)
+        iterate = cold_start(points)
+    scanned = scan(tree, iterate.theta, iterate.slopes, monitor, NEW_PAIRS_PER_PLANE)
+    random_points = np.random.default_rng(seed).integers(0, n, (n, RANDOM_PAIRS_PER_PLANE))
+    others = np.hstack([scanned.worst_points, tree_neighbours(n), random_points], dtype=np.int32)
+    iterate = _add_violated_pairs(iterate, scanned._replace(worst_points=others), monitor)
+    return iterate, Schedule(points, settings, is_warm_start)
 
 
-def rough_round(
-    points: Points, tree: Tree, now: Iterate, schedule: Schedule, monitor: Monitor
+def uncertified_round(
+    points: Points, tree: Tree, iterate: Iterate, schedule: Schedule, monitor: Monitor
 ) -> tuple[Iterate, Scan]:
-    """A round with no certificate."""
-    now = multiplier_step(points, now, schedule, monitor)
-    found = scan(tree, now.theta, now.slopes, monitor, NEW_PAIRS_A_PLANE)
-    return _add_breached_pairs(now, found, monitor), found
+    """Take one round of constraint generation, with no certificate or test of termination."""
+    iterate = multiplier_step(points, iterate, schedule, monitor)
+    scanned = scan(tree, iterate.theta, iterate.slopes, monitor, NEW_PAIRS_PER_PLANE)
+    return _add_violated_pairs(iterate, scanned, monitor), scanned
 
 
-def _solve_roughly(points: Points, tuning: Tuning, seed: int, monitor: Monitor) -> Iterate:
+def _solve_coarse(
+    points: Points, settings: ScheduleSettings, seed: int, monitor: Monitor
+) -> Iterate:
     tree = build_tree(points.x, points.d)
-    now, schedule = start(points, tree, tuning, seed, monitor)
+    iterate, schedule = initialise(points, tree, settings, seed, monitor)
     for _ in range(COARSE_ROUNDS):
-        now = rough_round(points, tree, now, schedule, monitor)[0]
-    return now
+        iterate = uncertified_round(points, tree, iterate, schedule, monitor)[0]
+    return iterate
 
 
-def _add_breached_pairs(now: Iterate, found: Scan, monitor: Monitor) -> Iterate:
-    """For each plane the points that it overshoots most, and for each point its highest plane."""
+def _add_violated_pairs(iterate: Iterate, scanned: Scan, monitor: Monitor) -> Iterate:
+    """Add each plane's most violated pairs, and each point's pair with its highest plane."""
     with monitor.phase("working_set"):
-        return now._replace(pairs=renew(now.pairs, found.worst_points, found.highest))
+        working_set = update_working_set(iterate.working_set, scanned.worst_points, scanned.highest)
+        return iterate._replace(working_set=working_set)

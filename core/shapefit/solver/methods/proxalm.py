@@ -4,73 +4,78 @@ import numpy as np
 
 from shapefit.arrays import Floats
 from shapefit.monitor import Monitor
-from shapefit.shapes.slope_set import nearest_slopes
+from shapefit.shapes.slope_set import project_slopes
 from shapefit.solver.iterate import Iterate
 from shapefit.solver.methods.newton import minimise_values
 from shapefit.solver.methods.schedule import (
-    CLOSE,
-    CORNERS,
+    HIGH_ACCURACY,
     KAPPA,
+    L1_BALL,
+    LOW_ACCURACY,
+    LOW_ACCURACY_KKT,
     MANY_COLUMNS,
-    ROUGH,
-    ROUGH_KKT,
     Schedule,
-    Tuning,
+    ScheduleSettings,
 )
 from shapefit.solver.points import Points
-from shapefit.solver.prepare.start import first_guess
-from shapefit.solver.separation.working_set import all_pairs
+from shapefit.solver.prepare.start import cold_start
+from shapefit.solver.separation.working_set import full_working_set
 from shapefit.solver.stopping.termination import Termination
 from shapefit.solver.subproblem.slopes import Subproblem
 
 
 def solve_on_all_pairs(points: Points, termination: Termination) -> None:
-    """proxALM with no constraint generation. Its memory grows with n²."""
-    now = first_guess(points)._replace(pairs=all_pairs(len(points.y)))
-    schedule = Schedule(points, tuning_for(points, termination))
+    """Run proxALM with no constraint generation, in memory that grows with n²."""
+    iterate = cold_start(points)._replace(working_set=full_working_set(len(points.y)))
+    schedule = Schedule(points, schedule_settings(points, termination))
     while not termination.is_finished:
-        now = multiplier_step(points, now, schedule, termination.monitor)
-        termination.review(now)
-        schedule.loosen(termination.lagging)
+        iterate = multiplier_step(points, iterate, schedule, termination.monitor)
+        termination.check(iterate)
+        schedule.reduce_epsilon(termination.needs_smaller_epsilon)
 
 
-def tuning_for(points: Points, termination: Termination) -> Tuning:
-    if not termination.wants_gap and termination.tolerance >= ROUGH_KKT:
-        return ROUGH
-    has_corners = points.allowed.power == 1 and points.d >= MANY_COLUMNS and not points.ridge
-    return CORNERS if has_corners else CLOSE
+def schedule_settings(points: Points, termination: Termination) -> ScheduleSettings:
+    """The penalty schedule that suits the stopping rule and the shape."""
+    if not termination.stops_on_gap and termination.tolerance >= LOW_ACCURACY_KKT:
+        return LOW_ACCURACY
+    is_wide_l1_ball = points.allowed.power == 1 and points.d >= MANY_COLUMNS and not points.ridge
+    return L1_BALL if is_wide_l1_ball else HIGH_ACCURACY
 
 
-def multiplier_step(points: Points, now: Iterate, schedule: Schedule, monitor: Monitor) -> Iterate:
-    anchors, epsilon, kappa = _proximal_term(points, now.slopes, schedule)
-    is_free, stiffness = points.allowed.is_everything, kappa * schedule.sigma[:, np.newaxis]
-    shifts = now.v if is_free else now.v / stiffness
-    root_caps = np.sqrt(schedule.caps)
+def multiplier_step(
+    points: Points, iterate: Iterate, schedule: Schedule, monitor: Monitor
+) -> Iterate:
+    """Take one proxALM iteration on the working set, and update the penalty schedule."""
+    prox_centres, epsilon, kappa = _proximal_term(points, iterate.slopes, schedule)
+    is_unconstrained = points.allowed.is_unconstrained
+    set_penalty = kappa * schedule.sigma[:, np.newaxis]
+    shifts = iterate.v if is_unconstrained else iterate.v / set_penalty
+    sqrt_caps = np.sqrt(schedule.caps)
     problem = Subproblem(
-        points, now.pairs, anchors, shifts, schedule.sigma, root_caps, epsilon, kappa
+        points, iterate.working_set, prox_centres, shifts, schedule.sigma, sqrt_caps, epsilon, kappa
     )
     theta, out, is_accurate = minimise_values(
-        problem, now, schedule.tuning.newton_accuracy, monitor
+        problem, iterate, schedule.settings.newton_accuracy, monitor
     )
     if is_accurate:
         schedule.advance(out.steps)
     else:
-        schedule.retreat()
-    pairs = now.pairs._replace(u=out.u)
-    if is_free:
-        return Iterate(theta, out.slopes, pairs, now.v)
+        schedule.back_off()
+    working_set = iterate.working_set._replace(u=out.u)
+    if is_unconstrained:
+        return Iterate(theta, out.slopes, working_set, iterate.v)
     shifted = out.slopes + shifts
-    slopes = nearest_slopes(points.allowed, shifted)
-    return Iterate(theta, slopes, pairs, stiffness * (shifted - slopes))
+    slopes = project_slopes(points.allowed, shifted)
+    return Iterate(theta, slopes, working_set, set_penalty * (shifted - slopes))
 
 
 def _proximal_term(
     points: Points, slopes: Floats, schedule: Schedule
 ) -> tuple[Floats, Floats, float]:
-    """The anchors and ε, with the ridge term folded in, and a κ that can hold out against it."""
+    """The proximal centres and ε with the ridge term folded in, and a κ large enough to match."""
     if not points.ridge:
         return slopes, schedule.epsilon, KAPPA
-    pull = points.ridge * points.w / schedule.sigma
-    epsilon = schedule.epsilon + pull
-    anchors = slopes + (pull / epsilon)[:, np.newaxis] * (points.beta - slopes)
-    return anchors, epsilon, KAPPA * (1 + float(pull.max()))
+    ridge_weights = points.ridge * points.w / schedule.sigma
+    epsilon = schedule.epsilon + ridge_weights
+    prox_centres = slopes + (ridge_weights / epsilon)[:, np.newaxis] * (points.beta - slopes)
+    return prox_centres, epsilon, KAPPA * (1 + float(ridge_weights.max()))

@@ -11,74 +11,86 @@ from shapefit.arrays import Flags, Floats
 from shapefit.solver.points import Points
 
 
-class Tuning(NamedTuple):
-    """Each pair of first values is for a cold start and for one from a coarser fit."""
+class ScheduleSettings(NamedTuple):
+    """The initial penalties, their rates of change, and the accuracy asked of Newton's method.
 
-    first_sigma: tuple[float, float]
-    first_epsilon: tuple[float, float]
+    Each pair of initial values is for a cold start and for a warm one.
+    """
+
+    initial_sigma: tuple[float, float]
+    initial_epsilon: tuple[float, float]
     sigma_growth: float
-    epsilon_fall: float
+    epsilon_decay: float
     newton_accuracy: float
 
 
-# A few boundary points need very steep slopes, and a gap closes only once ε lets them go. A rough
-# KKT residual hardly sees those points, but suffers whenever a loose slope swings.
-CLOSE = Tuning((0.8, 1.0), (3e-3, 1e-3), sigma_growth=1.45, epsilon_fall=4.5, newton_accuracy=0.5)
-ROUGH = Tuning((0.5, 0.5), (2e-3, 2e-2), sigma_growth=1.3, epsilon_fall=1.05, newton_accuracy=0.15)
-ROUGH_KKT = 3e-5
-# In a 1-norm ball of many columns, a loose slope hops among the corners, one Newton step for each.
-# There it pays to free the slopes slowly, and to have a large σ early instead of a huge one late.
-CORNERS = Tuning((8.0, 1.0), (3e-3, 1e-3), sigma_growth=1.25, epsilon_fall=1.6, newton_accuracy=0.5)
+# A few boundary points need very steep slopes, and a gap closes only once ε lets them go. A loose
+# KKT tolerance hardly sees those points, but suffers whenever a weakly damped slope oscillates.
+HIGH_ACCURACY = ScheduleSettings(
+    (0.8, 1.0), (3e-3, 1e-3), sigma_growth=1.45, epsilon_decay=4.5, newton_accuracy=0.5
+)
+LOW_ACCURACY = ScheduleSettings(
+    (0.5, 0.5), (2e-3, 2e-2), sigma_growth=1.3, epsilon_decay=1.05, newton_accuracy=0.15
+)
+LOW_ACCURACY_KKT = 3e-5
+# In a 1-norm ball of many columns, a weakly damped slope hops among the vertices, one Newton step
+# for each. There it pays to reduce ε slowly, and to have a large σ early, not a huge one late.
+L1_BALL = ScheduleSettings(
+    (8.0, 1.0), (3e-3, 1e-3), sigma_growth=1.25, epsilon_decay=1.6, newton_accuracy=0.5
+)
 MANY_COLUMNS = 32
 
 # The penalty on leaving the slopes' set, over σ.
 KAPPA = 5.0
 # Newton's method stalls on a large σ or a tiny ε, so only planes that need them go beyond these.
-USUAL_MOST_SIGMA, MOST_SIGMA = 1e4, 1e5
-USUAL_LEAST_EPSILON, LEAST_EPSILON = 1e-5, 1e-16
-LAGGING_FALL = 9.0
-# From this step on, σ_j is tripled for the planes whose breaches are large and have not shrunk:
-# a light plane may have to carry a heavy force.
-PATIENT_STEPS = 16
+USUAL_MAX_SIGMA, MAX_SIGMA = 1e4, 1e5
+USUAL_MIN_EPSILON, MIN_EPSILON = 1e-5, 1e-16
+FAST_EPSILON_DECAY = 9.0
+# From this step on, σ_j is tripled for the planes whose violations are large and have not shrunk:
+# a plane of small weight may need large multipliers.
+STEPS_BEFORE_BOOST = 16
 
 
 class Schedule:
-    """Plane j's pairs have the penalty σ_j, and its slope the proximal weight ε_j σ_j.
+    """The penalty parameters of the augmented Lagrangian, plane by plane.
 
-    No pair with point i has more than caps_i, or heavy planes would throw light points about.
+    Plane j's pairs have the penalty σ_j, and its slope the proximal weight ε_j σ_j. No pair with
+    point i has more than caps_i, or heavily weighted planes would destabilise light points.
     """
 
-    def __init__(self, points: Points, tuning: Tuning, is_refining: bool = False) -> None:
-        self.tuning, self._w, self._steps = tuning, points.w, 0
-        # A ridge makes every plane lean on its neighbours, and that takes a larger σ.
+    def __init__(
+        self, points: Points, settings: ScheduleSettings, is_warm_start: bool = False
+    ) -> None:
+        self.settings, self._w, self._steps = settings, points.w, 0
+        # A ridge couples every plane to its neighbours, and that takes a larger σ.
         boost = min(1 + 5 * points.ridge**0.5, 50)
-        self.sigma: Floats = tuning.first_sigma[is_refining] * boost * points.w
+        self.sigma: Floats = settings.initial_sigma[is_warm_start] * boost * points.w
         self.caps: Floats = 2 * self.sigma
-        corners = max(points.d / 2, 1) if points.allowed.power == 1 and not is_refining else 1
-        self.epsilon = np.full(len(points.w), tuning.first_epsilon[is_refining] * corners)
-        self._lagging_epsilon = self.epsilon
-        self._breaches = np.full(len(points.w), np.inf)
+        l1_factor = max(points.d / 2, 1) if points.allowed.power == 1 and not is_warm_start else 1
+        self.epsilon = np.full(len(points.w), settings.initial_epsilon[is_warm_start] * l1_factor)
+        self._reduced_epsilon = self.epsilon
+        self._violations = np.full(len(points.w), np.inf)
 
     def advance(self, squared_steps: Floats) -> None:
-        """After a step that Newton's method completed, given each plane's ‖Δu‖²/σ."""
+        """Raise σ and reduce ε after Newton's method converged, given each plane's ‖Δu‖²/σ."""
         self._steps += 1
-        before, self._breaches = self._breaches, squared_steps / self.sigma
-        grown = np.minimum(self.sigma * self.tuning.sigma_growth, USUAL_MOST_SIGMA * self._w)
+        before, self._violations = self._violations, squared_steps / self.sigma
+        grown = np.minimum(self.sigma * self.settings.sigma_growth, USUAL_MAX_SIGMA * self._w)
         self.sigma = np.maximum(self.sigma, grown)
-        self.caps = self.caps * self.tuning.sigma_growth
-        if self._steps > PATIENT_STEPS:
+        self.caps = self.caps * self.settings.sigma_growth
+        if self._steps > STEPS_BEFORE_BOOST:
             self.caps = np.minimum(3 * self.caps, 1e100)
-            is_stuck = self._breaches > np.maximum(0.7 * before, 0.01 * self._breaches.max())
-            self.sigma[is_stuck] = np.minimum(3 * self.sigma[is_stuck], MOST_SIGMA * self._w.max())
-        fallen = np.maximum(self.epsilon / self.tuning.epsilon_fall, USUAL_LEAST_EPSILON)
-        self._lagging_epsilon = np.maximum(self.epsilon / LAGGING_FALL, LEAST_EPSILON)
-        self.epsilon = np.minimum(self.epsilon, fallen)
+            is_stuck = self._violations > np.maximum(0.7 * before, 0.01 * self._violations.max())
+            self.sigma[is_stuck] = np.minimum(3 * self.sigma[is_stuck], MAX_SIGMA * self._w.max())
+        decayed = np.maximum(self.epsilon / self.settings.epsilon_decay, USUAL_MIN_EPSILON)
+        self._reduced_epsilon = np.maximum(self.epsilon / FAST_EPSILON_DECAY, MIN_EPSILON)
+        self.epsilon = np.minimum(self.epsilon, decayed)
 
-    def retreat(self) -> None:
-        """After a step that Newton's method could not complete."""
+    def back_off(self) -> None:
+        """Halve σ after Newton's method failed to converge."""
         self.sigma, self.caps = self.sigma / 2, self.caps / 2
-        self._lagging_epsilon = self.epsilon
+        self._reduced_epsilon = self.epsilon
 
-    def loosen(self, lagging: Flags) -> None:
-        """Free the slopes that the proximal term is holding back."""
-        self.epsilon = np.where(lagging, self._lagging_epsilon, self.epsilon)
+    def reduce_epsilon(self, needs_smaller_epsilon: Flags) -> None:
+        """Reduce ε faster for the slopes that the proximal term is holding back."""
+        self.epsilon = np.where(needs_smaller_epsilon, self._reduced_epsilon, self.epsilon)

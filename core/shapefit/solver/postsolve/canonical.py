@@ -7,47 +7,55 @@ import numpy as np
 from shapefit.arrays import Offsets
 from shapefit.shapes.limits import SlopeLimits
 from shapefit.solver.points import Points
-from shapefit.solver.postsolve.facets import distinct_facets, without_copies
-from shapefit.solver.prepare.ridge import evened
+from shapefit.solver.postsolve.facets import drop_duplicate_planes, merge_facets
+from shapefit.solver.prepare.ridge import to_ridge_coordinates
 from shapefit.solver.prepare.scaling import ScaledProblem
 from shapefit.solver.separation.envelope import Envelope
 from shapefit.solver.stopping.termination import Termination
-from shapefit.solver.subproblem.feasible_slopes import Frame, settle
+from shapefit.solver.subproblem.feasible_slopes import RidgeCoordinates, canonicalise_slopes
 
 
 class Planes(NamedTuple):
-    """`kept` lists, in order, the planes of `best` that are needed."""
+    """The final envelope, and whether time ran out before its slopes were canonical.
 
-    best: Envelope
+    `kept` lists, in order, the planes that are needed.
+    """
+
+    envelope: Envelope
     kept: Offsets
-    were_hurried: bool = False
+    timed_out: bool = False
 
 
 def final_planes(
-    standard: ScaledProblem, limits: SlopeLimits, termination: Termination, is_spline: bool
+    scaled: ScaledProblem, limits: SlopeLimits, termination: Termination, is_spline: bool
 ) -> Planes:
-    """A fit to a KKT residual is for comparing solvers, and keeps the slopes that it has."""
-    points, monitor = standard.points, termination.monitor
-    if points.ridge:  # Its slopes are unique, and the referee has settled them.
-        return Planes(*without_copies(points, termination.bracket.best))
-    best, kept = distinct_facets(points, termination)
-    if not termination.wants_gap or not points.d:
-        return Planes(best, kept)
-    with monitor.until_abandoned():
+    """Merge the incumbent's facets, and make its slopes canonical.
+
+    A fit to a KKT residual is for comparing solvers, and keeps the slopes that it has.
+    """
+    points, monitor = scaled.points, termination.monitor
+    if points.ridge:  # Its slopes are unique, and termination has computed them.
+        return Planes(*drop_duplicate_planes(points, termination.bracket.incumbent))
+    envelope, kept = merge_facets(points, termination)
+    if not termination.stops_on_gap or not points.d:
+        return Planes(envelope, kept)
+    with monitor.abortable():
         with monitor.phase("canonical"):
-            even, change = evened(standard, limits)
+            transformed, change = to_ridge_coordinates(scaled, limits)
         if is_spline:
-            best = settle_line(points, best, float(change[0] @ even.points.beta))
-            return Planes(best, np.unique(best.highest).astype(np.int64))
-        best = settle(
-            Frame(even.points, termination.tree, change), best, termination.latest_pairs, monitor
+            beta = float(change[0] @ transformed.points.beta)
+            envelope = canonicalise_spline(points, envelope, beta)
+            return Planes(envelope, np.unique(envelope.highest).astype(np.int64))
+        coordinates = RidgeCoordinates(transformed.points, termination.tree, change)
+        envelope = canonicalise_slopes(
+            coordinates, envelope, termination.latest_working_set, monitor
         )
-        return Planes(*without_copies(points, best))
-    return Planes(best, kept, were_hurried=True)
+        return Planes(*drop_duplicate_planes(points, envelope))
+    return Planes(envelope, kept, timed_out=True)
 
 
-def settle_line(points: Points, spline: Envelope, beta: float) -> Envelope:
-    """For one column, where each point comes with the slope on its right."""
+def canonicalise_spline(points: Points, spline: Envelope, beta: float) -> Envelope:
+    """Make the slopes canonical for one column, where each point comes with that on its right."""
     order = np.argsort(points.x[:, 0], kind="stable")
     right, slopes = spline.slopes[order, 0], spline.slopes.copy()
     slopes[order, 0] = np.clip(beta, np.append(right[0], right[:-1]), right)

@@ -8,15 +8,20 @@ from scipy.linalg import block_diag
 from shapefit.arrays import Floats
 from shapefit.shapes.limits import SlopeLimits
 from shapefit.solver.points import Points
-from shapefit.solver.prepare.scaling import DEPENDENT, ScaledProblem, slope_set
+from shapefit.solver.prepare.scaling import RANK_TOLERANCE, ScaledProblem, slope_set
 
 
-def evened(standard: ScaledProblem, limits: SlopeLimits) -> tuple[ScaledProblem, Floats]:
-    """The same points in those coordinates, with β. Also T: x becomes x T, and ξ was T ξ."""
-    points, units = standard.points, standard.units
-    d, count = points.d, int(limits.is_bounded[units.varying].sum())
-    metric = (units.deviations / np.where(units.varying, units.spreads, 1))[units.varying]
-    stretch = metric[:, np.newaxis] * units.basis
+def to_ridge_coordinates(
+    scaled: ScaledProblem, limits: SlopeLimits
+) -> tuple[ScaledProblem, Floats]:
+    """Change to the coordinates in which S is a multiple of I, and compute β there.
+
+    Also returns the change T: x becomes x T, and ξ was T ξ.
+    """
+    points, scaling = scaled.points, scaled.scaling
+    d, count = points.d, int(limits.is_bounded[scaling.varying].sum())
+    metric = (scaling.deviations / np.where(scaling.varying, scaling.spreads, 1))[scaling.varying]
+    stretch = metric[:, np.newaxis] * scaling.basis
     # Along the principal axes, a thin direction costs no digits.
     _, sizes, axes = np.linalg.svd(stretch[:, count:], full_matrices=False)
     change = block_diag(np.diag(1 / stretch[:, :count].sum(axis=0)), axes.T / sizes)
@@ -24,23 +29,26 @@ def evened(standard: ScaledProblem, limits: SlopeLimits) -> tuple[ScaledProblem,
     x[:, :d] = points.x[:, :d] @ change
     size = float(np.sqrt(np.square(x).sum() / (len(x) * d))) if d else 1.0
     x, change = x / size, change / size
-    units = replace(units, basis=units.basis @ change, ridge_scale=size**-2)
-    points = points._replace(x=x, allowed=slope_set(limits, standard.radii, units, x.shape[1]))
+    scaling = replace(scaling, basis=scaling.basis @ change, ridge_scale=size**-2)
+    points = points._replace(x=x, allowed=slope_set(limits, scaled.radii, scaling, x.shape[1]))
     points = points._replace(beta=linear_slope(points))
-    whole = block_diag(change, np.eye(x.shape[1] - d))
-    return replace(standard, points=points, units=units), whole
+    padded_change = block_diag(change, np.eye(x.shape[1] - d))
+    return replace(scaled, points=points, scaling=scaling), padded_change
 
 
-def with_ridge(standard: ScaledProblem, limits: SlopeLimits, ridge: float) -> ScaledProblem:
-    standard = evened(standard, limits)[0].in_tree_order()
-    points = standard.points._replace(ridge=ridge * standard.units.ridge_scale)
-    return replace(standard, points=points)
+def with_ridge(scaled: ScaledProblem, limits: SlopeLimits, ridge: float) -> ScaledProblem:
+    """The problem in the ridge's coordinates, with ρ set from the caller's ridge."""
+    scaled = to_ridge_coordinates(scaled, limits)[0].in_tree_order()
+    points = scaled.points._replace(ridge=ridge * scaled.scaling.ridge_scale)
+    return replace(scaled, points=points)
 
 
 def linear_slope(points: Points) -> Floats:
-    """β: of the weighted least squares planes, the slope of least norm."""
+    """The slope β of the weighted linear fit, of least norm where it is not unique."""
     roots, x = np.sqrt(points.w), points.x[:, : points.d]
     centred = x - points.w @ x / points.w.sum()
     beta = np.zeros(points.x.shape[1])
-    beta[: points.d] = np.linalg.lstsq(centred * roots[:, None], points.y * roots, DEPENDENT)[0]
+    beta[: points.d] = np.linalg.lstsq(centred * roots[:, None], points.y * roots, RANK_TOLERANCE)[
+        0
+    ]
     return beta

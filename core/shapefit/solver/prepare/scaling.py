@@ -1,4 +1,4 @@
-"""From the caller's rows and units to the solver's points, and back. All scaling is here."""
+"""All the scaling: from the caller's rows and units to the solver's points, and back."""
 
 from dataclasses import dataclass, replace
 
@@ -14,20 +14,22 @@ from shapefit.solver.separation.tree import tree_order
 
 # A combination of standardised columns that varies less than this is taken to be constant: planes
 # that leant on it would be too steep to evaluate.
-DEPENDENT = 1e-9
+RANK_TOLERANCE = 1e-9
 # Lighter points than this, over the mean, would overflow the solver's products.
-LIGHTEST = 1e-100
+MIN_WEIGHT = 1e-100
 # A column that varies only among the very lightest rows still has this share of its spread in S.
-LEAST_DEVIATION = 1e-8
+MIN_DEVIATION = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
-class Units:
-    """f(x) = level + gain × f̃(x̃) + fixed_slopes·(x − centre); gain < 0 makes f concave.
+class Scaling:
+    """The affine map between the caller's units and the solver's.
+
+    f(x) = level + gain × f̃(x̃) + fixed_slopes·(x − centre); gain < 0 makes f concave.
 
     x̃ = ((x − centre) / spreads)[varying] @ basis, and the objective is `objective_scale` times the
-    solver's, plus the `scatter` of y among equal rows. `deviations` is the diagonal of the ridge's
-    S, and `ridge_scale` turns the caller's ridge into ρ once the basis has been evened.
+    solver's, plus the `pure_error` of y among equal rows. `deviations` is the diagonal of the
+    ridge's S, and `ridge_scale` turns the caller's ridge into ρ in the ridge's coordinates.
     """
 
     centre: Floats
@@ -39,30 +41,37 @@ class Units:
     level: float
     gain: float
     objective_scale: float
-    scatter: float
+    pure_error: float
     ridge_scale: float = 1.0
 
-    def slopes(self, standard: Floats) -> Floats:
-        slopes = np.tile(self.fixed_slopes, (len(standard), 1))
-        per_spread = standard[:, : self.basis.shape[1]] @ self.basis.T
+    def slopes(self, scaled: Floats) -> Floats:
+        """The solver's slopes in the caller's units."""
+        slopes = np.tile(self.fixed_slopes, (len(scaled), 1))
+        per_spread = scaled[:, : self.basis.shape[1]] @ self.basis.T
         slopes[:, self.varying] = per_spread * (self.gain / self.spreads[self.varying])
         return slopes
 
-    def objective(self, standard: float) -> float:
-        return self.objective_scale * standard + self.scatter
+    def objective(self, scaled: float) -> float:
+        """The solver's objective in the caller's units."""
+        return self.objective_scale * scaled + self.pure_error
 
 
 @dataclass(frozen=True, eq=False)
 class ScaledProblem:
-    """point_of_row is −1 for a row of zero weight; radii are the points' bounds as sent."""
+    """The solver's points, with their scaling and the point that each of the caller's rows became.
+
+    point_of_row is −1 for a row of zero weight, and `radii` are the points' bounds as sent.
+    `constant_objective` is the objective of the best constant.
+    """
 
     points: Points
-    units: Units
+    scaling: Scaling
     point_of_row: Offsets
     radii: Floats
     constant_objective: float
 
     def in_tree_order(self) -> "ScaledProblem":
+        """The same problem, with its points in the order that the k-d tree needs."""
         order = tree_order(self.points.x, self.points.d)
         point_of_row = np.append(np.argsort(order), -1)[self.point_of_row]
         points, radii = self.points.take(order), self.radii[order]
@@ -70,6 +79,7 @@ class ScaledProblem:
 
 
 def scale_problem(problem: Problem) -> ScaledProblem:
+    """Drop rows of zero weight, merge equal rows, and standardise x, y and the weights."""
     counted = problem.weights > 0
     row_y, row_w = problem.y[counted], problem.weights[counted]
     x, point_of = distinct_rows(problem.x[counted])
@@ -78,19 +88,19 @@ def scale_problem(problem: Problem) -> ScaledProblem:
     y = np.bincount(point_of, row_w * (row_y - level)) / w
     radii = np.full(len(x), np.inf)
     np.minimum.at(radii, point_of, problem.limits.radii[counted])
-    scatter = 0.5 * float(row_w @ np.square(row_y - level - y[point_of]))
+    pure_error = 0.5 * float(row_w @ np.square(row_y - level - y[point_of]))
 
-    units, standard_x = _choose_units(problem, x, y, w, level, scatter)
-    d = standard_x.shape[1]
-    padded_x = np.pad(standard_x, ((0, 0), (0, -d % LANES)))
-    allowed = slope_set(problem.limits, radii, units, padded_x.shape[1])
-    w = np.maximum(w / w.mean(), LIGHTEST)
-    points = Points(padded_x, y / units.gain, w, d, allowed, 0.0, np.zeros(padded_x.shape[1]))
+    scaling, scaled_x = _choose_scaling(problem, x, y, w, level, pure_error)
+    d = scaled_x.shape[1]
+    padded_x = np.pad(scaled_x, ((0, 0), (0, -d % LANES)))
+    allowed = slope_set(problem.limits, radii, scaling, padded_x.shape[1])
+    w = np.maximum(w / w.mean(), MIN_WEIGHT)
+    points = Points(padded_x, y / scaling.gain, w, d, allowed, 0.0, np.zeros(padded_x.shape[1]))
 
     point_of_row = np.full(len(problem.x), -1)
     point_of_row[counted] = point_of
     constant_objective = 0.5 * float(row_w @ np.square(row_y - level))
-    return ScaledProblem(points, units, point_of_row, radii, constant_objective).in_tree_order()
+    return ScaledProblem(points, scaling, point_of_row, radii, constant_objective).in_tree_order()
 
 
 def distinct_rows(x: Floats) -> tuple[Floats, Offsets]:
@@ -106,13 +116,13 @@ def distinct_rows(x: Floats) -> tuple[Floats, Offsets]:
 
 
 def _mean(values: Floats, weights: Floats) -> float:
-    """Taken about the first value, so that it is exact for a constant."""
+    """The weighted mean, taken about the first value so that it is exact for a constant."""
     return float(values[0] + weights @ (values - values[0]) / weights.sum())
 
 
-def _choose_units(
-    problem: Problem, x: Floats, y: Floats, w: Floats, level: float, scatter: float
-) -> tuple[Units, Floats]:
+def _choose_scaling(
+    problem: Problem, x: Floats, y: Floats, w: Floats, level: float, pure_error: float
+) -> tuple[Scaling, Floats]:
     limits = problem.limits
     centre = x[0] + (x - x[0]).mean(axis=0)
     centred = x - centre
@@ -121,29 +131,32 @@ def _choose_units(
     scaled = centred[:, varying] / spreads[varying]
     shares = w / w.sum()
     deviations = np.sqrt(shares @ np.square(centred - shares @ centred))
-    deviations = np.maximum(deviations, LEAST_DEVIATION * spreads)
+    deviations = np.maximum(deviations, MIN_DEVIATION * spreads)
     basis = _basis(scaled, ~limits.is_bounded[varying], deviations[varying] / spreads[varying])
     # A shape may force more variation on the fit than y has.
-    variation = w @ (np.square(y) + np.square(centred @ limits.flattest)) / w.sum()
+    variation = w @ (np.square(y) + np.square(centred @ limits.min_norm_slope)) / w.sum()
     size = float(np.sqrt(variation)) or 1.0
     gain = size if problem.spec.shape.curvature == "convex" else -size
-    fixed = np.where(varying, 0.0, limits.flattest)
+    fixed = np.where(varying, 0.0, limits.min_norm_slope)
     scale = size * size * float(w.mean())
-    units = Units(centre, spreads, deviations, varying, basis, fixed, level, gain, scale, scatter)
-    return units, scaled @ basis
+    scaling = Scaling(
+        centre, spreads, deviations, varying, basis, fixed, level, gain, scale, pure_error
+    )
+    return scaling, scaled @ basis
 
 
 def _basis(scaled: Floats, is_free: Flags, metric: Floats) -> Floats:
-    """Bounded columns come first and stay as they are, so that a box stays a box.
+    """The change of basis from the standardised columns to the solver's.
 
-    The free ones are whitened: correlation then costs neither digits nor rounds.
+    Bounded columns come first and stay as they are, so that a box stays a box. The free ones are
+    whitened: correlation then costs neither digits nor rounds.
     """
     identity = np.eye(len(is_free))
     if not is_free.any():
         return identity
     triangle = np.linalg.qr(scaled[:, is_free], mode="r") / np.sqrt(len(scaled))
     _, sizes, axes = np.linalg.svd(triangle, full_matrices=False)
-    kept = sizes > DEPENDENT
+    kept = sizes > RANK_TOLERANCE
     whitening = axes[kept].T / sizes[kept]
     if kept.sum() == is_free.sum():
         # Turning back keeps the axes near the columns, which suits the tree.
@@ -151,26 +164,27 @@ def _basis(scaled: Floats, is_free: Flags, metric: Floats) -> Floats:
     else:
         # Of the slopes that the points cannot tell apart, keep the least in the ridge's metric.
         weights = metric[is_free, np.newaxis]
-        seen = np.linalg.qr(axes[kept].T / weights).Q
-        whitening = seen @ (seen.T @ (weights * whitening)) / weights
+        row_space = np.linalg.qr(axes[kept].T / weights).Q
+        whitening = row_space @ (row_space.T @ (weights * whitening)) / weights
     return np.hstack([identity[:, ~is_free], identity[:, is_free] @ whitening])
 
 
-def slope_set(limits: SlopeLimits, radii: Floats, units: Units, width: int) -> SlopeSet:
-    bounded = limits.is_bounded & units.varying
-    stretch = units.basis[bounded[units.varying]].sum(axis=1)  # Each row has one entry.
-    count, per_unit = int(bounded.sum()), units.spreads[bounded] / units.gain / stretch
+def slope_set(limits: SlopeLimits, radii: Floats, scaling: Scaling, width: int) -> SlopeSet:
+    """The slopes' feasible set in the solver's units, padded to `width` columns."""
+    bounded = limits.is_bounded & scaling.varying
+    stretch = scaling.basis[bounded[scaling.varying]].sum(axis=1)  # Each row has one entry.
+    count, per_unit = int(bounded.sum()), scaling.spreads[bounded] / scaling.gain / stretch
     columns = np.tile([[-np.inf], [np.inf], [1.0]], width)
     ends = limits.lower[bounded] * per_unit, limits.upper[bounded] * per_unit
     columns[LOWER, :count], columns[UPPER, :count] = np.minimum(*ends), np.maximum(*ends)
     if count and np.isfinite(radii[0]):
         scales = 1 / np.abs(per_unit)
         columns[SCALE, :count] = scales / scales.max()
-        radii = _radii_left(radii, units.fixed_slopes, limits.power) / scales.max()
+        radii = _remaining_radii(radii, scaling.fixed_slopes, limits.power) / scales.max()
     return SlopeSet(columns, limits.power, radii, count == 0)
 
 
-def _radii_left(radii: Floats, fixed_slopes: Floats, power: float) -> Floats:
+def _remaining_radii(radii: Floats, fixed_slopes: Floats, power: float) -> Floats:
     """What the slopes that a box forces on constant columns leave of each ball."""
     used = float(np.linalg.norm(fixed_slopes, power))
     if power == np.inf or used == 0:

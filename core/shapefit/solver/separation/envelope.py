@@ -1,4 +1,4 @@
-"""Functions that have the shape exactly, made from an iterate that does not quite."""
+"""Primal feasible points: functions that have the shape exactly, made from an iterate."""
 
 from typing import NamedTuple
 
@@ -12,11 +12,14 @@ from shapefit.solver.points import Points
 from shapefit.solver.separation.scan import Scan, scan
 from shapefit.solver.separation.tree import Tree
 
-PLANES_A_SLICE = 512
+PLANES_PER_SLICE = 512
 
 
 class Envelope(NamedTuple):
-    """The maximum of planes through (x_j, theta_j): values[i] at point i, on plane highest[i]."""
+    """The upper envelope of the planes through (x_j, theta_j).
+
+    At point i it has the value values[i], on the plane highest[i].
+    """
 
     theta: Floats
     slopes: Floats
@@ -24,29 +27,35 @@ class Envelope(NamedTuple):
     values: Floats
 
     def centred(self, points: Points) -> "Envelope":
-        """Moved up or down to where it fits best."""
+        """The envelope shifted up or down to where it fits best."""
         shift = float(points.w @ (points.y - self.values) / points.w.sum())
         return self._replace(theta=self.theta + shift, values=self.values + shift)
 
     def objective(self, points: Points) -> float:
+        """The primal objective, where each point has the slope of its highest plane."""
         return points.objective(self.values, self.slopes, self.highest)
 
 
-def as_scanned(theta: Floats, slopes: Floats, found: Scan) -> Envelope:
-    return Envelope(theta, slopes, found.highest, theta + found.overshoot)
+def envelope_from_scan(theta: Floats, slopes: Floats, scanned: Scan) -> Envelope:
+    """The envelope of the planes as they are, read from their scan."""
+    return Envelope(theta, slopes, scanned.highest, theta + scanned.overshoot)
 
 
-def lowered(tree: Tree, theta: Floats, slopes: Floats, found: Scan, monitor: Monitor) -> Envelope:
-    """Each plane is let down until it overshoots no point, so that one stray plane does no harm."""
-    theta = theta - found.breach
-    return as_scanned(theta, slopes, scan(tree, theta, slopes, monitor))
+def repair_by_lowering(
+    tree: Tree, theta: Floats, slopes: Floats, scanned: Scan, monitor: Monitor
+) -> Envelope:
+    """Lower each plane until it overshoots no point, so that one stray plane does no harm."""
+    theta = theta - scanned.violation
+    return envelope_from_scan(theta, slopes, scan(tree, theta, slopes, monitor))
 
 
-def within_each_radius(points: Points, theta: Floats, slopes: Floats, monitor: Monitor) -> Envelope:
-    """With a bound for each point, the plane that is highest there must also be flat enough.
+def repair_within_radii(
+    points: Points, theta: Floats, slopes: Floats, monitor: Monitor
+) -> Envelope:
+    """An envelope whose highest plane at each point is within that point's Lipschitz bound.
 
-    Planes are laid flattest first. Each is let down until it is under all that is already laid at
-    the points that it is too steep for.
+    Planes are inserted flattest first. Each is lowered until it is under the envelope so far at the
+    points that it is too steep for.
     """
     allowed = points.allowed
     norms = np.linalg.norm(slopes * allowed.columns[SCALE], allowed.power, axis=1)
@@ -54,31 +63,38 @@ def within_each_radius(points: Points, theta: Floats, slopes: Floats, monitor: M
     planes, order = np.argsort(norms, kind="stable"), np.argsort(allowed.radii, kind="stable")
     too_strict = np.searchsorted(allowed.radii[order], norms)
     columns = np.ascontiguousarray(points.x[order, : points.d].T)
-    laid = Envelope(
+    envelope = Envelope(
         theta.copy(), slopes, np.zeros(len(theta), np.int32), np.full(len(theta), -np.inf)
     )
-    for first in range(0, len(planes), PLANES_A_SLICE):
+    for first in range(0, len(planes), PLANES_PER_SLICE):
         with monitor.phase("scan"):
-            _lay(laid, planes[first : first + PLANES_A_SLICE], too_strict, points.x, columns)
+            _insert_planes(
+                envelope, planes[first : first + PLANES_PER_SLICE], too_strict, points.x, columns
+            )
     place = np.argsort(order)
-    return laid._replace(highest=laid.highest[place], values=laid.values[place])
+    return envelope._replace(highest=envelope.highest[place], values=envelope.values[place])
 
 
 @kernel
-def _lay(laid: Envelope, planes: Offsets, too_strict: Offsets, x: Floats, columns: Floats) -> None:
-    """`columns`, and the envelope's values, are in order of the points' radii."""
-    values, highest, heights = laid.values, laid.highest, np.empty(len(x))
+def _insert_planes(
+    envelope: Envelope, planes: Offsets, too_strict: Offsets, x: Floats, columns: Floats
+) -> None:
+    """Add these planes to the envelope in turn, lowering each as far as it needs.
+
+    `columns`, and the envelope's values, are in order of the points' radii.
+    """
+    values, highest, heights = envelope.values, envelope.highest, np.empty(len(x))
     for j in planes:
         for i in range(len(x)):
-            heights[i] = laid.theta[j]
+            heights[i] = envelope.theta[j]
         for a in range(len(columns)):
-            slope, own = laid.slopes[j, a], x[j, a]
+            slope, own = envelope.slopes[j, a], x[j, a]
             for i in range(len(x)):
                 heights[i] += slope * (columns[a, i] - own)
         drop = 0.0
         for i in range(too_strict[j]):
             drop = max(drop, heights[i] - values[i])
-        laid.theta[j] -= drop
+        envelope.theta[j] -= drop
         for i in range(too_strict[j], len(x)):
             if heights[i] - drop > values[i]:
                 values[i], highest[i] = heights[i] - drop, j

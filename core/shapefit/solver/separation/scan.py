@@ -1,8 +1,9 @@
-"""The pass over all n² pairs, which finds where planes overshoot points.
+"""The separation oracle: a pass over all n² pairs that finds where planes overshoot points.
 
-A leaf's planes go down the tree together, and each drops out under a floor that it clears. Those
-that reach a leaf meet its points in float32, lifted by their rounding error so that no breach is
-missed. Only what passes that sieve is measured in float64, so the results are exact.
+A leaf's planes go down the tree as one batch, and each is pruned at a node whose bound it stays
+under. Those that reach a leaf are screened against its points in float32, raised by their rounding
+error so that no violation is missed. Only the candidates that remain are evaluated in float64, so
+the results are exact.
 """
 
 from typing import NamedTuple
@@ -13,57 +14,63 @@ from shapefit.arrays import Flags, Floats, Indices, Offsets, Singles, row_dots
 from shapefit.kernels import simd
 from shapefit.kernels.compiling import chunk_work, inlined, kernel
 from shapefit.kernels.threads import for_each_chunk
-from shapefit.monitor import AbandonedError, Monitor
+from shapefit.monitor import Monitor, SolveAbortedError
 from shapefit.solver.chunks import chunk_count
-from shapefit.solver.separation.node_bounds import Floors, lay_floors, single_error
+from shapefit.solver.separation.node_bounds import NodeBounds, compute_node_bounds, float32_error
 from shapefit.solver.separation.tree import AFTER, DEPTH, FIRST_LEAF, LEAF, Tree
 
 # The fit can be stopped between slices of the planes.
-PRODUCTS_A_SLICE = 5 * 10**9
-FAR_ABOVE = 1e30
-LABEL = (1 << simd.LABEL_BITS) - 1
+PRODUCTS_PER_SLICE = 5 * 10**9
+PADDING_THETA = 1e30
+LABEL_MASK = (1 << simd.LABEL_BITS) - 1
 
 
 class Scan(NamedTuple):
-    """The maximum of the planes at point i is θ_i + overshoot[i], on the plane highest[i].
+    """The violations that a scan found, by point and by plane.
 
-    Plane j overshoots by at most breach[j]; worst_points[j] lists where it does most, then −1.
+    The maximum of the planes at point i is θ_i + overshoot[i], on the plane highest[i]. Plane j
+    overshoots by at most violation[j]; worst_points[j] lists where it does most, then −1.
     """
 
     highest: Indices
     overshoot: Floats
-    breach: Floats
+    violation: Floats
     worst_points: Indices
-    squared_breaches: float
+    squared_violations: float
 
 
 class _Task(NamedTuple):
+    """The inputs that all threads share, with one bit in `selected` for each plane to scan."""
+
     tree: Tree
-    floors: Floors
+    node_bounds: NodeBounds
     theta: Floats
-    single_theta: Singles
+    theta32: Singles
     intercepts: Floats
     slopes: Floats
     largest_theta: float
-    wanted: Offsets
+    selected: Offsets
 
 
-class _Findings(NamedTuple):
-    """`lowest_g` and `squares` have a row for each chunk. Each g is labelled with its plane."""
+class _Results(NamedTuple):
+    """The arrays that the threads write.
+
+    `lowest_g` and `squares` have a row for each chunk. Each g is labelled with its plane.
+    """
 
     worst_points: Indices
     lowest_g: Floats
     squares: Floats
-    breach: Floats
+    violation: Floats
 
 
-class _Packet(NamedTuple):
+class _Batch(NamedTuple):
     """A leaf's planes, negated, and for each the worst g in every lane, labelled with its leaf."""
 
     intercepts: Singles
     slopes: Singles
     worst_g: Floats
-    alive: Offsets
+    unpruned: Offsets
 
 
 def scan(
@@ -72,154 +79,163 @@ def scan(
     slopes: Floats,
     monitor: Monitor,
     per_plane: int = 0,
-    wanted: Flags | None = None,
+    selected: Flags | None = None,
 ) -> Scan:
-    """With `wanted`, the other planes are passed over."""
-    x, n, d = tree.x, len(theta), len(tree.reach)
+    """Find the violated constraints among all pairs, listing up to `per_plane` for each plane.
+
+    With `selected`, the other planes are skipped.
+    """
+    x, n, d = tree.x, len(theta), len(tree.max_abs)
     chunks = chunk_count(n, d)
-    if not np.abs(slopes).max() + np.abs(theta).max() < FAR_ABOVE / 1e6:
-        raise AbandonedError  # The iterate has run away, and float32 would overflow.
+    if not np.abs(slopes).max() + np.abs(theta).max() < PADDING_THETA / 1e6:
+        raise SolveAbortedError  # The iterate has diverged, and float32 would overflow.
     with monitor.phase("scan"):
-        task = _new_task(tree, theta, slopes, np.ones(n, bool) if wanted is None else wanted)
+        task = _new_task(tree, theta, slopes, np.ones(n, bool) if selected is None else selected)
     worst_points = np.full((n, per_plane), -1, np.int32)
     lowest_g = np.zeros((chunks, len(task.theta)))
-    found = _Findings(worst_points, lowest_g, np.zeros(chunks), np.zeros(n))
-    stride = chunks * LEAF * (1 + PRODUCTS_A_SLICE // (chunks * LEAF * n * d))
+    results = _Results(worst_points, lowest_g, np.zeros(chunks), np.zeros(n))
+    stride = chunks * LEAF * (1 + PRODUCTS_PER_SLICE // (chunks * LEAF * n * d))
     for first in range(0, n, stride):
         with monitor.phase("scan"):
-            _scan_slice(task, found, (first, min(first + stride, n)))
+            _scan_slice(task, results, (first, min(first + stride, n)))
     lowest_g = lowest_g.min(axis=0)[:n]
-    highest = np.where(lowest_g < 0, lowest_g.view(np.int64) & LABEL, np.arange(n)).astype(np.int32)
+    labels = lowest_g.view(np.int64) & LABEL_MASK
+    highest = np.where(lowest_g < 0, labels, np.arange(n)).astype(np.int32)
     overshoot = theta[highest] - theta + row_dots(x - x[highest], slopes[highest])
-    return Scan(highest, overshoot, found.breach, worst_points, float(found.squares.sum()))
+    return Scan(highest, overshoot, results.violation, worst_points, float(results.squares.sum()))
 
 
-def _new_task(tree: Tree, theta: Floats, slopes: Floats, wanted: Flags) -> _Task:
+def _new_task(tree: Tree, theta: Floats, slopes: Floats, selected: Flags) -> _Task:
     filled = np.full(len(tree.tiles) * LEAF, theta[-1])
     filled[: len(theta)] = theta
-    # Floors pay only once the tree has split most columns.
-    has_floors = 4 * len(tree.tiles) >= 2 ** len(tree.reach)
-    floors = lay_floors(tree, filled) if has_floors else _no_floors()
-    filled[len(theta) :] = FAR_ABOVE
+    # Node bounds pay only once the tree has split most columns.
+    has_node_bounds = 4 * len(tree.tiles) >= 2 ** len(tree.max_abs)
+    node_bounds = compute_node_bounds(tree, filled) if has_node_bounds else _no_node_bounds()
+    filled[len(theta) :] = PADDING_THETA
     intercepts, largest = theta - row_dots(tree.x, slopes), float(np.abs(theta).max())
     bits = np.zeros(len(filled), np.int64)
-    bits[: len(theta)] = wanted
+    bits[: len(theta)] = selected
     bits = bits.reshape(-1, LEAF) @ (1 << np.arange(LEAF))
-    return _Task(tree, floors, filled, filled.astype(np.float32), intercepts, slopes, largest, bits)
+    return _Task(
+        tree, node_bounds, filled, filled.astype(np.float32), intercepts, slopes, largest, bits
+    )
 
 
-def _no_floors() -> Floors:
-    return Floors(np.empty(0, np.float32), np.empty((0, 0), np.float32))
+def _no_node_bounds() -> NodeBounds:
+    return NodeBounds(np.empty(0, np.float32), np.empty((0, 0), np.float32))
 
 
 @kernel
-def _scan_slice(task: _Task, found: _Findings, planes: tuple[int, int]) -> None:
-    for_each_chunk(_scan_chunk, len(found.squares), (task, found, planes))
+def _scan_slice(task: _Task, results: _Results, planes: tuple[int, int]) -> None:
+    for_each_chunk(_scan_chunk, len(results.squares), (task, results, planes))
 
 
 @chunk_work
-def _scan_chunk(chunk: int, task: _Task, found: _Findings, planes: tuple[int, int]) -> None:
-    packet = _Packet(
+def _scan_chunk(chunk: int, task: _Task, results: _Results, planes: tuple[int, int]) -> None:
+    batch = _Batch(
         np.zeros(LEAF, np.float32),
-        np.zeros((len(task.tree.reach), LEAF), np.float32),
+        np.zeros((len(task.tree.max_abs), LEAF), np.float32),
         np.zeros((LEAF, LEAF)),
         np.zeros(64, np.int64),
     )
-    _scan_packets(task, found, planes, chunk, packet)
+    _scan_batches(task, results, planes, chunk, batch)
 
 
 @inlined
-def _scan_packets(
-    task: _Task, found: _Findings, planes: tuple[int, int], chunk: int, packet: _Packet
+def _scan_batches(
+    task: _Task, results: _Results, planes: tuple[int, int], chunk: int, batch: _Batch
 ) -> None:
     nodes, squares = task.tree.nodes, 0.0
-    for first in range(planes[0] + chunk * LEAF, planes[1], len(found.squares) * LEAF):
-        if not task.wanted[first // LEAF]:
+    for first in range(planes[0] + chunk * LEAF, planes[1], len(results.squares) * LEAF):
+        if not task.selected[first // LEAF]:
             continue
         count = min(LEAF, planes[1] - first)
-        _fill_packet(packet, task, first, count)
-        node, packet.alive[0] = 0, task.wanted[first // LEAF]
+        _fill_batch(batch, task, first, count)
+        node, batch.unpruned[0] = 0, task.selected[first // LEAF]
         while node < len(nodes):
-            alive = packet.alive[nodes[node, DEPTH]]
-            if len(task.floors.heights):
-                alive &= _above_floor(packet, task, node)
-            packet.alive[nodes[node, DEPTH] + 1] = alive
-            if alive and nodes[node, AFTER] == node + 1:
+            unpruned = batch.unpruned[nodes[node, DEPTH]]
+            if len(task.node_bounds.heights):
+                unpruned &= _above_node_bound(batch, task, node)
+            batch.unpruned[nodes[node, DEPTH] + 1] = unpruned
+            if unpruned and nodes[node, AFTER] == node + 1:
                 leaf = nodes[node, FIRST_LEAF]
-                suspects = _sieve(packet, task, leaf, alive)
-                squares += _measure(packet, task, leaf, first, suspects, found, chunk)
-            node = node + 1 if alive else nodes[node, AFTER]
+                candidates = _screen(batch, task, leaf, unpruned)
+                squares += _evaluate_exactly(batch, task, leaf, first, candidates, results, chunk)
+            node = node + 1 if unpruned else nodes[node, AFTER]
         for lane in range(count):
-            _list_worst_points(packet, lane, first + lane, found)
-    found.squares[chunk] += squares
+            _list_worst_points(batch, lane, first + lane, results)
+    results.squares[chunk] += squares
 
 
 @inlined
-def _fill_packet(packet: _Packet, task: _Task, first: int, count: int) -> None:
-    d = len(task.tree.reach)
+def _fill_batch(batch: _Batch, task: _Task, first: int, count: int) -> None:
+    d = len(task.tree.max_abs)
     for lane in range(count):
         j = first + lane
         size = task.largest_theta + abs(task.intercepts[j])
         for a in range(d):
-            packet.slopes[a, lane] = -task.slopes[j, a]
-            size += 2 * abs(task.slopes[j, a]) * task.tree.reach[a]
-        packet.intercepts[lane] = -(task.intercepts[j] + single_error(d) * size)
-        simd.store(packet.worst_g, lane * LEAF, simd.splat(0.0, LEAF))
+            batch.slopes[a, lane] = -task.slopes[j, a]
+            size += 2 * abs(task.slopes[j, a]) * task.tree.max_abs[a]
+        batch.intercepts[lane] = -(task.intercepts[j] + float32_error(d) * size)
+        simd.store(batch.worst_g, lane * LEAF, simd.splat(0.0, LEAF))
 
 
 @inlined
-def _above_floor(packet: _Packet, task: _Task, node: int) -> int:
-    """The planes that rise above the node's floor somewhere in its box, as bits."""
-    tree, floors = task.tree, task.floors
-    clearance = simd.load(packet.intercepts, 0, LEAF) + simd.splat(floors.heights[node], LEAF)
-    for a in range(len(tree.reach)):
-        slopes = simd.load(packet.slopes, a * LEAF, LEAF)
-        tilt = simd.absolute(slopes + simd.splat(floors.slopes[node, a], LEAF))
+def _above_node_bound(batch: _Batch, task: _Task, node: int) -> int:
+    """The planes that rise above the node's bound somewhere in its box, as bits."""
+    tree, node_bounds = task.tree, task.node_bounds
+    clearance = simd.load(batch.intercepts, 0, LEAF) + simd.splat(node_bounds.heights[node], LEAF)
+    for a in range(len(tree.max_abs)):
+        slopes = simd.load(batch.slopes, a * LEAF, LEAF)
+        slope_gap = simd.absolute(slopes + simd.splat(node_bounds.slopes[node, a], LEAF))
         clearance = simd.fma(slopes, simd.splat(tree.centres[node, a], LEAF), clearance)
-        clearance = simd.fma(tilt, simd.splat(-tree.half_widths[node, a], LEAF), clearance)
-    return int(simd.bits(clearance < simd.splat(np.float32(0), LEAF)))
+        clearance = simd.fma(slope_gap, simd.splat(-tree.half_widths[node, a], LEAF), clearance)
+    return int(simd.bitmask(clearance < simd.splat(np.float32(0), LEAF)))
 
 
 @inlined
-def _sieve(packet: _Packet, task: _Task, leaf: int, alive: int) -> int:
-    """The planes that may overshoot a point of the leaf. Two at a time fill the registers."""
-    d, suspects = len(task.tree.reach), 0
-    while alive:
-        p, alive = _pop(alive, 0)
-        q, alive = _pop(alive, p)
-        theta = simd.load(task.single_theta, leaf * LEAF, LEAF)
-        g_p = theta + simd.spread(packet.intercepts, p, LEAF)
-        g_q = theta + simd.spread(packet.intercepts, q, LEAF)
+def _screen(batch: _Batch, task: _Task, leaf: int, unpruned: int) -> int:
+    """The planes that may overshoot a point of the leaf, judged in float32, as bits.
+
+    Two at a time fill the registers.
+    """
+    d, candidates = len(task.tree.max_abs), 0
+    while unpruned:
+        p, unpruned = _pop_bit(unpruned, 0)
+        q, unpruned = _pop_bit(unpruned, p)
+        theta = simd.load(task.theta32, leaf * LEAF, LEAF)
+        g_p = theta + simd.load_splat(batch.intercepts, p, LEAF)
+        g_q = theta + simd.load_splat(batch.intercepts, q, LEAF)
         for a in range(d):
-            x = simd.load(task.tree.single_tiles, (leaf * d + a) * LEAF, LEAF)
-            g_p = simd.fma(x, simd.spread(packet.slopes, a * LEAF + p, LEAF), g_p)
-            g_q = simd.fma(x, simd.spread(packet.slopes, a * LEAF + q, LEAF), g_q)
-        suspects |= simd.any_negative(g_p) << p | simd.any_negative(g_q) << q
-    return suspects
+            x = simd.load(task.tree.tiles32, (leaf * d + a) * LEAF, LEAF)
+            g_p = simd.fma(x, simd.load_splat(batch.slopes, a * LEAF + p, LEAF), g_p)
+            g_q = simd.fma(x, simd.load_splat(batch.slopes, a * LEAF + q, LEAF), g_q)
+        candidates |= simd.any_negative(g_p) << p | simd.any_negative(g_q) << q
+    return candidates
 
 
 @inlined
-def _pop(bits: int, otherwise: int) -> tuple[int, int]:
-    return simd.lowest_bit(bits) if bits else otherwise, bits & (bits - 1)
+def _pop_bit(bits: int, otherwise: int) -> tuple[int, int]:
+    return simd.trailing_zeros(bits) if bits else otherwise, bits & (bits - 1)
 
 
 @inlined
-def _measure(
-    packet: _Packet, task: _Task, leaf: int, first: int, planes: int, found: _Findings, chunk: int
+def _evaluate_exactly(
+    batch: _Batch, task: _Task, leaf: int, first: int, planes: int, results: _Results, chunk: int
 ) -> float:
     """Record g for these planes at the leaf's points, and return its squared negative part."""
-    d, squares, at = len(task.tree.reach), 0.0, leaf * LEAF
+    d, squares, at = len(task.tree.max_abs), 0.0, leaf * LEAF
     while planes:
-        lane, planes = _pop(planes, 0)
+        lane, planes = _pop_bit(planes, 0)
         j = first + lane
-        g = simd.load(task.theta, at, LEAF) - simd.spread(task.intercepts, j, LEAF)
+        g = simd.load(task.theta, at, LEAF) - simd.load_splat(task.intercepts, j, LEAF)
         for a in range(d):
             x = simd.load(task.tree.tiles, (leaf * d + a) * LEAF, LEAF)
             g = simd.fma(x, simd.splat(-task.slopes[j, a], LEAF), g)
-        _keep_lower(packet.worst_g, lane * LEAF, simd.labelled(g, leaf))
-        _keep_lower(found.lowest_g, chunk * len(task.theta) + at, simd.labelled(g, j))
-        breach = simd.minimum(g, simd.splat(0.0, LEAF))
-        squares += simd.total(breach * breach)
+        _keep_lower(batch.worst_g, lane * LEAF, simd.labelled(g, leaf))
+        _keep_lower(results.lowest_g, chunk * len(task.theta) + at, simd.labelled(g, j))
+        violation = simd.minimum(g, simd.splat(0.0, LEAF))
+        squares += simd.reduce_add(violation * violation)
     return squares
 
 
@@ -229,15 +245,18 @@ def _keep_lower(values: Floats, at: int, new: simd.Vector) -> None:
 
 
 @inlined
-def _list_worst_points(packet: _Packet, lane: int, j: int, found: _Findings) -> None:
-    """The lanes are strided groups of the points; the worst lanes give one point each."""
-    g = simd.load(packet.worst_g, lane * LEAF, LEAF)
-    found.breach[j] = -simd.least(g)
-    for k in range(found.worst_points.shape[1]):
-        worst = simd.least(g)
+def _list_worst_points(batch: _Batch, lane: int, j: int, results: _Results) -> None:
+    """Record plane j's largest violation, and the points that it overshoots most.
+
+    The lanes are strided groups of the points; the worst lanes give one point each.
+    """
+    g = simd.load(batch.worst_g, lane * LEAF, LEAF)
+    results.violation[j] = -simd.reduce_min(g)
+    for k in range(results.worst_points.shape[1]):
+        worst = simd.reduce_min(g)
         if not worst < 0:
             break
         is_better = simd.splat(worst, LEAF) < g
-        leaf = np.float64(worst).view(np.int64) & LABEL
-        found.worst_points[j, k] = leaf * LEAF + simd.lowest_bit(~simd.bits(is_better))
+        leaf = np.float64(worst).view(np.int64) & LABEL_MASK
+        results.worst_points[j, k] = leaf * LEAF + simd.trailing_zeros(~simd.bitmask(is_better))
         g = simd.where(is_better, g, simd.splat(0.0, LEAF))

@@ -15,42 +15,47 @@ FIRST_LEAF, END_LEAF, DEPTH, AFTER = range(4)
 
 
 class Tree(NamedTuple):
-    """tiles[leaf, a] is column a of a leaf's points. The last point fills up the last leaf."""
+    """The nodes with their bounding boxes, and the points laid out by leaf.
+
+    tiles[leaf, a] is column a of a leaf's points. The last point fills up the last leaf. max_abs[a]
+    is the largest |x| in column a.
+    """
 
     x: Floats
     nodes: Offsets
     centres: Singles
     half_widths: Singles
     tiles: Floats
-    single_tiles: Singles
-    reach: Floats
+    tiles32: Singles
+    max_abs: Floats
 
 
 def tree_order(x: Floats, d: int) -> Offsets:
     """The order of rows that puts each node's points together."""
     if len(x) <= GROUP:
         return np.arange(len(x))
-    return _split_nodes(np.ascontiguousarray(x[:, :d].T), _lay_out(-(-len(x) // LEAF)))
+    return _split_nodes(np.ascontiguousarray(x[:, :d].T), _build_nodes(-(-len(x) // LEAF)))
 
 
 def build_tree(x: Floats, d: int) -> Tree:
     """The tree over points that are in `tree_order`."""
     tiles = as_tiles(x[:, :d])
-    nodes = _lay_out(len(tiles))
-    low, high = _boxes(nodes, tiles.min(axis=2), tiles.max(axis=2))
+    nodes = _build_nodes(len(tiles))
+    low, high = _bounding_boxes(nodes, tiles.min(axis=2), tiles.max(axis=2))
     centres = ((low + high) / 2).astype(np.float32)
     half_widths = (np.maximum(high - centres, centres - low) * (1 + 2e-7)).astype(np.float32)
-    reach = np.maximum(high[0], -low[0])
-    return Tree(x, nodes, centres, half_widths, tiles, tiles.astype(np.float32), reach)
+    max_abs = np.maximum(high[0], -low[0])
+    return Tree(x, nodes, centres, half_widths, tiles, tiles.astype(np.float32), max_abs)
 
 
 def as_tiles(rows: Floats) -> Floats:
+    """The rows in leaves, each transposed, with the last row repeated as padding."""
     whole = np.concatenate([rows, np.repeat(rows[-1:], -len(rows) % LEAF, axis=0)])
     return np.ascontiguousarray(whole.reshape(-1, LEAF, rows.shape[1]).transpose(0, 2, 1))
 
 
 @kernel
-def _lay_out(leaves: int) -> Offsets:
+def _build_nodes(leaves: int) -> Offsets:
     nodes = np.zeros((2 * leaves - 1, 4), np.int64)
     nodes[0, END_LEAF] = leaves
     for node in range(len(nodes)):
@@ -86,7 +91,7 @@ def _split_nodes(columns: Floats, nodes: Offsets) -> Offsets:
 
 @routine
 def _widest_column(columns: Floats, order: Offsets, first: int, end: int) -> int:
-    """Judged from a sample of the node's points."""
+    """The column of greatest range, judged from a sample of the node's points."""
     widest, greatest = 0, -1.0
     for a in range(len(columns)):
         low, high = np.inf, -np.inf
@@ -99,7 +104,7 @@ def _widest_column(columns: Floats, order: Offsets, first: int, end: int) -> int
 
 @routine
 def _select(keys: Floats, order: Offsets, low: int, high: int, rank: int) -> None:
-    """Hoare's selection: no key before `rank` exceeds one from there on."""
+    """Partition by Hoare's quickselect, so that no key before `rank` exceeds one from there on."""
     while low < high:
         pivot, left, right = keys[order[rank]], low, high
         while left <= right:
@@ -114,7 +119,7 @@ def _select(keys: Floats, order: Offsets, low: int, high: int, rank: int) -> Non
 
 
 @kernel
-def _boxes(nodes: Offsets, leaf_low: Floats, leaf_high: Floats) -> tuple[Floats, Floats]:
+def _bounding_boxes(nodes: Offsets, leaf_low: Floats, leaf_high: Floats) -> tuple[Floats, Floats]:
     d = leaf_low.shape[1]
     low, high = np.empty((len(nodes), d)), np.empty((len(nodes), d))
     for node in range(len(nodes) - 1, -1, -1):

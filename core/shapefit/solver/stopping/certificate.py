@@ -2,7 +2,8 @@
 
 For any u ≥ 0 the optimum is at least −½ Σ (Aᵀu)_i²/w_i − y·Aᵀu − Σ_j support_Dj(−r_j), where
 r_j = Σ_i u_ij (x_i − x_j). Where D_j is unbounded, r_j must vanish, and an iterate's does not. So
-each plane's multipliers are moved to the nearest that balance, checked, and dropped if they fail.
+each plane's multipliers are moved to the nearest that balance (make r_j vanish), checked, and
+dropped if they fail.
 """
 
 from typing import NamedTuple
@@ -13,14 +14,20 @@ from shapefit.arrays import Floats, row_dots
 from shapefit.kernels.compiling import chunk_work, inlined, kernel
 from shapefit.kernels.simd import LANES
 from shapefit.kernels.threads import for_each_chunk
-from shapefit.shapes.slope_set import NEAREST, POINT, SlopeSet, extent, nearest_slopes
-from shapefit.solver.chunks import RUN, chunk_count, next_plane
+from shapefit.shapes.slope_set import POINT, PROJECTION, SlopeSet, extent, project_slopes
+from shapefit.solver.chunks import RUN_LENGTH, chunk_count, next_plane
 from shapefit.solver.iterate import Iterate
 from shapefit.solver.points import Points
-from shapefit.solver.separation.working_set import Pairs
-from shapefit.solver.stopping.kkt import pair_sums
+from shapefit.solver.separation.working_set import WorkingSet
+from shapefit.solver.stopping.kkt import adjoint_products
 from shapefit.solver.subproblem import dense
-from shapefit.solver.subproblem.block import Block, Terms, load_rows, minimise, new_block
+from shapefit.solver.subproblem.block import (
+    BlockParams,
+    Workspace,
+    load_rows,
+    minimise,
+    new_workspace,
+)
 
 # r_j counts as zero where moving the points by this share of their distances would make it so.
 ROUNDING = 1e-11
@@ -33,170 +40,176 @@ TOTAL_S = 0.01
 
 
 class Certificate(NamedTuple):
-    """losses[j] estimates what plane j's imbalance took off the bound."""
+    """A dual bound on the optimum, and each plane's part in its shortfall.
+
+    losses[j] estimates what plane j's imbalance took off the bound.
+    """
 
     lower_bound: float
     losses: Floats
 
 
 class _Task(NamedTuple):
+    """The inputs that all threads share, and the `losses` that they write."""
+
     points: Points
-    pairs: Pairs
+    working_set: WorkingSet
     slopes: Floats
     v: Floats
-    most_pairs: int
+    max_pairs: int
     losses: Floats
 
 
-def certify(points: Points, now: Iterate) -> Certificate:
+def certify(points: Points, iterate: Iterate) -> Certificate:
     """The dual value at the best multiple of the balanced multipliers."""
     n = len(points.y)
     chunks = chunk_count(n, points.d)
-    forces, supports = np.zeros((chunks, n)), np.zeros(chunks)
-    task = _Task(
-        points, now.pairs, now.slopes, now.v, int(np.diff(now.pairs.start).max()), np.zeros(n)
-    )
-    _balance_chunks(task, forces, supports)
-    force = forces.sum(axis=0)
-    gain, cost = -float(points.y @ force + supports.sum()), float(force @ (force / points.w))
-    bound = gain * gain / (2 * cost) if gain > 0 and cost > 0 else 0.0
+    at_u, supports = np.zeros((chunks, n)), np.zeros(chunks)
+    max_pairs = int(np.diff(iterate.working_set.start).max())
+    task = _Task(points, iterate.working_set, iterate.slopes, iterate.v, max_pairs, np.zeros(n))
+    _balance_chunks(task, at_u, supports)
+    total_at_u = at_u.sum(axis=0)
+    linear = -float(points.y @ total_at_u + supports.sum())
+    quadratic = float(total_at_u @ (total_at_u / points.w))
+    bound = linear * linear / (2 * quadratic) if linear > 0 and quadratic > 0 else 0.0
     return Certificate(bound, task.losses)
 
 
 @kernel
-def _balance_chunks(task: _Task, forces: Floats, supports: Floats) -> None:
-    for_each_chunk(_balance_chunk, len(supports), (task, forces, supports))
+def _balance_chunks(task: _Task, at_u: Floats, supports: Floats) -> None:
+    for_each_chunk(_balance_chunk, len(supports), (task, at_u, supports))
 
 
 @chunk_work
-def _balance_chunk(chunk: int, task: _Task, forces: Floats, supports: Floats) -> None:
-    block = new_block(task.most_pairs, task.slopes.shape[1])
-    _balance_planes(task, forces, supports, chunk, block)
+def _balance_chunk(chunk: int, task: _Task, at_u: Floats, supports: Floats) -> None:
+    work = new_workspace(task.max_pairs, task.slopes.shape[1])
+    _balance_planes(task, at_u, supports, chunk, work)
 
 
 @inlined
 def _balance_planes(
-    task: _Task, forces: Floats, supports: Floats, chunk: int, block: Block
+    task: _Task, at_u: Floats, supports: Floats, chunk: int, work: Workspace
 ) -> None:
-    j = chunk * RUN
+    j = chunk * RUN_LENGTH
     while j < len(task.slopes):
         sigma = 1e-300
-        for k in range(task.pairs.start[j], task.pairs.start[j + 1]):
-            sigma += task.pairs.u[k] / TOTAL_S
-        terms = _load_plane(block, task, j, sigma)
-        support = _balance(block, terms, task.points.allowed)
+        for k in range(task.working_set.start[j], task.working_set.start[j + 1]):
+            sigma += task.working_set.u[k] / TOTAL_S
+        params = _load_plane(work, task, j, sigma)
+        support = _balance(work, params, task.points.allowed)
         if support < np.inf:
             supports[chunk] += sigma * support
-            task.losses[j] = sigma * (support - _work_done(block, terms, task.slopes, j))
-        task.losses[j] += _add_forces(
-            block, sigma if support < np.inf else 0.0, task, j, forces[chunk]
+            task.losses[j] = sigma * (support - _support_at_iterate(work, params, task.slopes, j))
+        task.losses[j] += _add_to_at_u(
+            work, sigma if support < np.inf else 0.0, task, j, at_u[chunk]
         )
         j = next_plane(j, len(supports))
 
 
 @inlined
-def _work_done(block: Block, terms: Terms, slopes: Floats, j: int) -> float:
-    """−r·ξ at the iterate's slope. At the optimum it equals the support."""
-    work, width = 0.0, slopes.shape[1]
-    for row in range(terms.pairs):
-        work -= max(block.s[row], 0.0) * dense.dot(block.z, row * width, slopes, j * width, width)
-    return work
+def _support_at_iterate(work: Workspace, params: BlockParams, slopes: Floats, j: int) -> float:
+    """The value of −r·ξ at the iterate's slope, which at the optimum equals the support."""
+    total, width = 0.0, slopes.shape[1]
+    for row in range(params.pair_count):
+        total -= max(work.s[row], 0.0) * dense.dot(work.z, row * width, slopes, j * width, width)
+    return total
 
 
 @inlined
-def _add_forces(block: Block, sigma: float, task: _Task, j: int, forces: Floats) -> float:
+def _add_to_at_u(work: Workspace, sigma: float, task: _Task, j: int, at_u: Floats) -> float:
     """Add the balanced multipliers to Aᵀu, and return what their change may cost the bound."""
-    pairs, w = task.pairs, task.points.w
+    working_set, w = task.working_set, task.points.w
     row, cost = 0, 0.0
-    for k in range(pairs.start[j], pairs.start[j + 1]):
-        if pairs.u[k] > 0:
-            i, u = pairs.point[k], sigma * max(block.s[row], 0.0)
-            forces[i] += u
-            forces[j] -= u
-            row, cost = row + 1, cost + (u - pairs.u[k]) ** 2 * (1 / w[i] + 1 / w[j])
+    for k in range(working_set.start[j], working_set.start[j + 1]):
+        if working_set.u[k] > 0:
+            i, u = working_set.point[k], sigma * max(work.s[row], 0.0)
+            at_u[i] += u
+            at_u[j] -= u
+            row, cost = row + 1, cost + (u - working_set.u[k]) ** 2 * (1 / w[i] + 1 / w[j])
     return cost
 
 
 @inlined
-def _load_plane(block: Block, task: _Task, j: int, sigma: float) -> Terms:
-    points, pairs, width = task.points, task.pairs, task.slopes.shape[1]
+def _load_plane(work: Workspace, task: _Task, j: int, sigma: float) -> BlockParams:
+    points, working_set, width = task.points, task.working_set, task.slopes.shape[1]
     count, longest = 0, 1e-100
-    for k in range(pairs.start[j], pairs.start[j + 1]):
-        block.active[count], block.s[count] = pairs.point[k], pairs.u[k] / sigma
-        count += pairs.u[k] > 0
+    for k in range(working_set.start[j], working_set.start[j + 1]):
+        work.active[count], work.s[count] = working_set.point[k], working_set.u[k] / sigma
+        count += working_set.u[k] > 0
     while count % LANES:
-        block.active[count], block.s[count] = j, 0.0
+        work.active[count], work.s[count] = j, 0.0
         count += 1
     for row in range(0, count, LANES):
-        load_rows(block, row, points.x, block.active, row, j)
+        load_rows(work, row, points.x, work.active, row, j)
     for at in range(0, count * width, width):
-        longest = max(longest, dense.dot(block.z, at, block.z, at, width))
+        longest = max(longest, dense.dot(work.z, at, work.z, at, width))
     for a in range(width):
-        block.slope[a] = task.slopes[j, a]
-        block.shift[a] = 0.0 if points.allowed.is_everything else task.v[j, a] / sigma
-    return Terms(count, points.d, DAMPING * longest, 1.0, points.allowed.radii[j])
+        work.slope[a] = task.slopes[j, a]
+        work.shift[a] = 0.0 if points.allowed.is_unconstrained else task.v[j, a] / sigma
+    return BlockParams(count, points.d, DAMPING * longest, 1.0, points.allowed.radii[j])
 
 
 @inlined
-def _balance(block: Block, terms: Terms, allowed: SlopeSet) -> float:
+def _balance(work: Workspace, params: BlockParams, allowed: SlopeSet) -> float:
     """Leave balanced multipliers over σ in s and return their support, or infinity if none are."""
-    before, support = _positive_total(block, terms.pairs), np.inf
-    for _ in range(REFINEMENTS if terms.pairs else 0):
-        dense.copy(block.anchor, 0, block.slope, 0, len(block.slope))
-        minimise(block, terms, allowed, (1e-15 * before) ** 2)
-        if _positive_total(block, terms.pairs) < 1e-6 * before:
+    before, support = _positive_total(work, params.pair_count), np.inf
+    for _ in range(REFINEMENTS if params.pair_count else 0):
+        dense.copy(work.prox_centre, 0, work.slope, 0, len(work.slope))
+        minimise(work, params, allowed, (1e-15 * before) ** 2)
+        if _positive_total(work, params.pair_count) < 1e-6 * before:
             return np.inf
-        support, doubt = _support(block, terms, allowed)
-        if support < np.inf and doubt <= 1e-11 * before:
+        support, excess = _support(work, params, allowed)
+        if support < np.inf and excess <= 1e-11 * before:
             break
     return support
 
 
 @inlined
-def _positive_total(block: Block, count: int) -> float:
+def _positive_total(work: Workspace, count: int) -> float:
     total = 0.0
     for row in range(count):
-        total += max(block.s[row], 0.0)
+        total += max(work.s[row], 0.0)
     return total
 
 
 @inlined
-def _support(block: Block, terms: Terms, allowed: SlopeSet) -> tuple[float, float]:
+def _support(work: Workspace, params: BlockParams, allowed: SlopeSet) -> tuple[float, float]:
     """An upper bound on the greatest −r·ξ over D, and how much of it is owed to imbalance.
 
     A ball takes the part of −r that is normal to D at the projection; D's extent takes the rest.
     """
-    support, doubt, distances = 0.0, 0.0, block.s_change
-    for row in range(terms.pairs):
-        at = row * len(block.slope)
-        distances[row] = np.sqrt(dense.dot(block.z, at, block.z, at, len(block.slope)))
-    for a in range(terms.d):
+    support, excess, distances = 0.0, 0.0, work.s_change
+    for row in range(params.pair_count):
+        at = row * len(work.slope)
+        distances[row] = np.sqrt(dense.dot(work.z, at, work.z, at, len(work.slope)))
+    for a in range(params.d):
         rest = size = 0.0
-        for row in range(terms.pairs):
-            rest -= max(block.s[row], 0.0) * block.z[row, a]
-            size += max(block.s[row], 0.0) * distances[row]
+        for row in range(params.pair_count):
+            rest -= max(work.s[row], 0.0) * work.z[row, a]
+            size += max(work.s[row], 0.0) * distances[row]
         if allowed.power <= 2:
-            normal = block.table[POINT, a] - block.table[NEAREST, a]
-            support += normal * block.table[NEAREST, a]
+            normal = work.table[POINT, a] - work.table[PROJECTION, a]
+            support += normal * work.table[PROJECTION, a]
             rest -= normal
-        lower, upper = extent(allowed.columns, terms.radius, a)
+        lower, upper = extent(allowed.columns, params.radius, a)
         greatest = rest * upper if rest > 0 else rest * lower if rest < 0 else 0.0
-        slope = block.slope[a] if allowed.is_everything else block.table[NEAREST, a]
+        slope = work.slope[a] if allowed.is_unconstrained else work.table[PROJECTION, a]
         if abs(rest) <= ROUNDING * size:
             greatest = min(greatest, 2 * abs(rest * slope))
-        support, doubt = support + greatest, doubt + greatest - rest * slope
-    return support, doubt
+        support, excess = support + greatest, excess + greatest - rest * slope
+    return support, excess
 
 
-def certify_with_ridge(points: Points, now: Iterate) -> Certificate:
+def certify_with_ridge(points: Points, iterate: Iterate) -> Certificate:
     """The dual value at the iterate's own multipliers: with a ridge, they need not balance."""
-    forces, moments, _ = pair_sums(points.x, now.theta, now.slopes, now.pairs)
-    pull = points.ridge * points.w
+    at_u, r, _ = adjoint_products(points.x, iterate.theta, iterate.slopes, iterate.working_set)
+    ridge_weights = points.ridge * points.w
 
-    def terms(slopes: Floats) -> Floats:
-        away = slopes - points.beta
-        return 0.5 * pull * row_dots(away, away) + row_dots(moments, slopes)
+    def lagrangian(slopes: Floats) -> Floats:
+        offsets = slopes - points.beta
+        return 0.5 * ridge_weights * row_dots(offsets, offsets) + row_dots(r, slopes)
 
-    least = terms(nearest_slopes(points.allowed, points.beta - moments / pull[:, np.newaxis]))
-    bound = least.sum() - points.y @ forces - 0.5 * forces @ (forces / points.w)
-    return Certificate(float(bound), terms(now.slopes) - least)
+    minimisers = project_slopes(points.allowed, points.beta - r / ridge_weights[:, np.newaxis])
+    least = lagrangian(minimisers)
+    bound = least.sum() - points.y @ at_u - 0.5 * at_u @ (at_u / points.w)
+    return Certificate(float(bound), lagrangian(iterate.slopes) - least)

@@ -15,35 +15,40 @@ from shapefit.kernels.simd import LANES
 from shapefit.solver.iterate import Iterate
 from shapefit.solver.points import Points
 from shapefit.solver.separation.scan import Scan
-from shapefit.solver.separation.working_set import Pairs
+from shapefit.solver.separation.working_set import WorkingSet
 
 
 class Residuals(NamedTuple):
+    """The relative KKT residual, its part for the slopes, and two measures of infeasibility."""
+
     kkt: float
     worst_violation: float
     primal_infeasibility: float
-    in_slopes: float
+    slope_stationarity: float
 
 
-def measure_residuals(points: Points, basis: Floats, now: Iterate, found: Scan) -> Residuals:
-    """`basis` took the standardised columns to the solver's, and is undone for the slopes' part."""
+def measure_residuals(points: Points, basis: Floats, iterate: Iterate, scanned: Scan) -> Residuals:
+    """The KKT residuals of an iterate, given its scan.
+
+    `basis` took the standardised columns to the solver's, and is undone for the slopes' part.
+    """
     n, root_n = len(points.y), np.sqrt(len(points.y))
-    forces, moments, slack = pair_sums(points.x, now.theta, now.slopes, now.pairs)
-    u = _norm(now.pairs.u)
+    at_u, r, slack = adjoint_products(points.x, iterate.theta, iterate.slopes, iterate.working_set)
+    u = _norm(iterate.working_set.u)
     if points.ridge:
-        moments += points.ridge * points.w[:, np.newaxis] * (now.slopes - points.beta)
-    unbalanced = (moments + now.v)[:, : points.d] @ np.linalg.pinv(basis)
-    in_values = _norm(points.w * (now.theta - points.y) - forces)
-    in_values /= root_n + _norm(points.y) + _norm(now.theta) + u
-    in_slopes = _norm(unbalanced) / (n + root_n * u + _norm(now.v))
-    differences = np.sqrt(2 * n) * _norm(now.theta - now.theta.mean())
-    in_pairs = np.sqrt(found.squared_breaches + slack)
-    in_pairs /= root_n + differences + _norm_of_rises(points.x, now.slopes) + u
+        r += points.ridge * points.w[:, np.newaxis] * (iterate.slopes - points.beta)
+    slope_residuals = (r + iterate.v)[:, : points.d] @ np.linalg.pinv(basis)
+    value_stationarity = _norm(points.w * (iterate.theta - points.y) - at_u)
+    value_stationarity /= root_n + _norm(points.y) + _norm(iterate.theta) + u
+    slope_stationarity = _norm(slope_residuals) / (n + root_n * u + _norm(iterate.v))
+    differences = np.sqrt(2 * n) * _norm(iterate.theta - iterate.theta.mean())
+    complementarity = np.sqrt(scanned.squared_violations + slack)
+    complementarity /= root_n + differences + _norm_of_b_xi(points.x, iterate.slopes) + u
     return Residuals(
-        kkt=float(max(in_values, in_slopes, in_pairs)),
-        worst_violation=float(found.overshoot.max() / root_n),
-        primal_infeasibility=float(np.sqrt(found.squared_breaches) / root_n / n),
-        in_slopes=float(in_slopes),
+        kkt=float(max(value_stationarity, slope_stationarity, complementarity)),
+        worst_violation=float(scanned.overshoot.max() / root_n),
+        primal_infeasibility=float(np.sqrt(scanned.squared_violations) / root_n / n),
+        slope_stationarity=float(slope_stationarity),
     )
 
 
@@ -51,7 +56,7 @@ def _norm(values: Floats) -> float:
     return float(np.linalg.norm(values))
 
 
-def _norm_of_rises(x: Floats, slopes: Floats) -> float:
+def _norm_of_b_xi(x: Floats, slopes: Floats) -> float:
     """‖Bξ‖: the root of Σ_ij (ξ_j·(x_i − x_j))², from the points' second moments."""
     centred = x - x.mean(axis=0)
     spread = np.vdot(centred.T @ centred, slopes.T @ slopes)
@@ -59,25 +64,25 @@ def _norm_of_rises(x: Floats, slopes: Floats) -> float:
 
 
 @kernel
-def pair_sums(
-    x: Floats, theta: Floats, slopes: Floats, pairs: Pairs
+def adjoint_products(
+    x: Floats, theta: Floats, slopes: Floats, working_set: WorkingSet
 ) -> tuple[Floats, Floats, float]:
     """Aᵀu, −Bᵀu, and Σ min(g, u)² over the pairs with g > 0, which the scan does not count."""
-    forces, moments, slack = np.zeros(len(x)), np.zeros(x.shape), 0.0
+    at_u, r, slack = np.zeros(len(x)), np.zeros(x.shape), 0.0
     width = x.shape[1]
     for j in range(len(x)):
-        for k in range(pairs.start[j], pairs.start[j + 1]):
-            u = pairs.u[k]
+        for k in range(working_set.start[j], working_set.start[j + 1]):
+            u = working_set.u[k]
             if u > 0:
-                i = pairs.point[k]
-                rise, pull = simd.splat(0.0, LANES), simd.splat(u, LANES)
+                i = working_set.point[k]
+                rise, u_vector = simd.splat(0.0, LANES), simd.splat(u, LANES)
                 for a in range(0, width, LANES):
                     at = j * width + a
                     z = simd.load(x, i * width + a, LANES) - simd.load(x, at, LANES)
                     rise = simd.fma(simd.load(slopes, at, LANES), z, rise)
-                    simd.store(moments, at, simd.fma(pull, z, simd.load(moments, at, LANES)))
-                g = theta[i] - theta[j] - simd.total(rise)
-                forces[i] += u
-                forces[j] -= u
+                    simd.store(r, at, simd.fma(u_vector, z, simd.load(r, at, LANES)))
+                g = theta[i] - theta[j] - simd.reduce_add(rise)
+                at_u[i] += u
+                at_u[j] -= u
                 slack += min(max(g, 0.0), u) ** 2
-    return forces, moments, slack
+    return at_u, r, slack

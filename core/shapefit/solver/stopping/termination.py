@@ -1,4 +1,4 @@
-"""Judges every method's iterates alike: scans them, brackets the optimum, and says when to stop."""
+"""The stopping rule that all methods share: it scans each iterate, and bounds the optimum."""
 
 from functools import cached_property
 
@@ -8,115 +8,139 @@ from shapefit.arrays import Flags
 from shapefit.monitor import Monitor
 from shapefit.solver.iterate import Iterate
 from shapefit.solver.prepare.scaling import ScaledProblem
-from shapefit.solver.prepare.start import best_plane
-from shapefit.solver.separation.envelope import as_scanned, lowered, within_each_radius
+from shapefit.solver.prepare.start import affine_fit
+from shapefit.solver.separation.envelope import (
+    envelope_from_scan,
+    repair_by_lowering,
+    repair_within_radii,
+)
 from shapefit.solver.separation.scan import Scan, scan
 from shapefit.solver.separation.tree import Tree, build_tree
-from shapefit.solver.separation.working_set import no_pairs
+from shapefit.solver.separation.working_set import empty_working_set
 from shapefit.solver.stopping.bracket import Bracket
 from shapefit.solver.stopping.certificate import Certificate, certify, certify_with_ridge
 from shapefit.solver.stopping.kkt import Residuals, measure_residuals
-from shapefit.solver.subproblem.feasible_slopes import Frame, settle
+from shapefit.solver.subproblem.feasible_slopes import RidgeCoordinates, canonicalise_slopes
 from shapefit.spec import SolverOptions
 
 # A solve has stalled when this many rounds have not taken a twentieth off what it stops on.
 STALLED_ROUNDS = 60
-HEADWAY = 0.95
+SUFFICIENT_DECREASE = 0.95
 # The share of the gap's tolerance that is left for merging the model's planes.
-SPARE = 0.15
-# Far from the end, a repair only keeps the progress and a hurried model fresh.
+MERGE_SHARE = 0.15
+# Far from the end, a repair only keeps the progress fresh, and the model in case of a time-out.
 ROUNDS_BETWEEN_REPAIRS = 8
-# Under this, a ridge may be too faint to make up for the rounding of the multipliers.
-FAINT_RIDGE = 1e-8
+# Under this, a ridge may be too weak to make up for the rounding of the multipliers.
+TINY_RIDGE = 1e-8
 
 
 class Termination:
-    """`lagging` marks the planes whose slopes are too slow for the stopping rule."""
+    """Decides after each round whether to stop, from the duality gap or the KKT residual.
 
-    def __init__(self, standard: ScaledProblem, options: SolverOptions, monitor: Monitor) -> None:
+    `needs_smaller_epsilon` marks the planes whose slopes move too slowly for the stopping rule.
+    """
+
+    def __init__(self, scaled: ScaledProblem, options: SolverOptions, monitor: Monitor) -> None:
         self.monitor = monitor
-        self.tolerance = options.tolerance_for(len(standard.points.y))
-        self.wants_gap = options.stop == "gap"
+        self.tolerance = options.tolerance_for(len(scaled.points.y))
+        self.stops_on_gap = options.stop == "gap"
         self.seed = options.seed
-        self.bracket = Bracket(standard, best_plane(standard.points))
-        self.lagging: Flags = np.zeros(len(standard.points.y), bool)
+        self.bracket = Bracket(scaled, affine_fit(scaled.points))
+        self.needs_smaller_epsilon: Flags = np.zeros(len(scaled.points.y), bool)
         self.is_finished = False
-        self.latest_pairs = no_pairs(len(standard.points.y))
+        self.latest_working_set = empty_working_set(len(scaled.points.y))
         self.residuals: Residuals | None = None
-        self._points, self._basis = standard.points, standard.units.basis
-        self._aim = self.tolerance * (1 - SPARE if self.wants_gap else 1)
-        self._record, self._record_round, self._gap_per_breach = np.inf, 0, 0.0
+        self._points, self._basis = scaled.points, scaled.scaling.basis
+        self._target = self.tolerance * (1 - MERGE_SHARE if self.stops_on_gap else 1)
+        self._best_error, self._best_round, self._gap_per_violation = np.inf, 0, 0.0
         self._unmeasured: tuple[Iterate, Scan] | None = None
 
     @cached_property
     def tree(self) -> Tree:
+        """The k-d tree over the points, built when first needed."""
         return build_tree(self._points.x, self._points.d)
 
-    def review(self, now: Iterate, per_plane: int = 0) -> Scan:
-        """End a round. What only the other stopping rule needs is left to the last one."""
-        found = scan(self.tree, now.theta, now.slopes, self.monitor, per_plane)
-        self._unmeasured, self.latest_pairs = (now, found), now.pairs
-        if not self._points.has_many_radii:
-            self.bracket.offer_function(as_scanned(now.theta, now.slopes, found))
-        distance = self._prove(now, found) if self.wants_gap else self._measure(now, found)
-        is_over = self._has_stalled(distance) or self.monitor.is_out_of_time()
-        self.is_finished = distance <= self._aim or is_over
+    def check(self, iterate: Iterate, per_plane: int = 0) -> Scan:
+        """End a round: scan the iterate, set `is_finished`, and return the scan.
+
+        What only the other stopping rule needs is left to the last round.
+        """
+        scanned = scan(self.tree, iterate.theta, iterate.slopes, self.monitor, per_plane)
+        self._unmeasured, self.latest_working_set = (iterate, scanned), iterate.working_set
+        if not self._points.has_varying_radii:
+            self.bracket.update_primal(envelope_from_scan(iterate.theta, iterate.slopes, scanned))
+        update = self._update_bounds if self.stops_on_gap else self._update_residuals
+        error = update(iterate, scanned)
+        must_stop = self._has_stalled(error) or self.monitor.is_out_of_time()
+        self.is_finished = error <= self._target or must_stop
         if self.is_finished and self.bracket.gap > self.tolerance:
-            self._prove(now, found)
+            self._update_bounds(iterate, scanned)
         self.monitor.end_round(self.bracket.gap)
-        return found
+        return scanned
 
-    def conclude(self) -> None:
+    def finalise(self) -> None:
+        """Compute the last iterate's KKT residuals, unless its round has done so."""
         if self._unmeasured:
-            self._measure(*self._unmeasured)
+            self._update_residuals(*self._unmeasured)
 
-    def _prove(self, now: Iterate, found: Scan) -> float:
+    def _update_bounds(self, iterate: Iterate, scanned: Scan) -> float:
+        """Update the dual bound, repair the iterate if that is due, and return the gap."""
         bracket = self.bracket
         with self.monitor.phase("certificate"):
-            certificate = self._certify(now)
-            bracket.offer_bound(certificate.lower_bound)
-        self.lagging = certificate.losses > bracket.allowance(self._aim) / len(now.theta)
+            certificate = self._certify(iterate)
+            bracket.update_dual(certificate.lower_bound)
+        allowed_loss = bracket.absolute_gap(self._target) / len(iterate.theta)
+        self.needs_smaller_epsilon = certificate.losses > allowed_loss
         is_due = (self.monitor.rounds + 1) % ROUNDS_BETWEEN_REPAIRS == 0
-        if bracket.gap > self._aim and (is_due or self.is_finished or self._is_near(now, found)):
-            self._offer_repaired(now, found)
+        if bracket.gap > self._target and (
+            is_due or self.is_finished or self._is_worth_repairing(iterate, scanned)
+        ):
+            self._repair(iterate, scanned)
         return bracket.gap
 
-    def _is_near(self, now: Iterate, found: Scan) -> bool:
-        """Whether a repair may close the gap. With a ridge, the gap follows the mean breach."""
-        bracket, objective = self.bracket, self._points.objective(now.theta, now.slopes)
+    def _is_worth_repairing(self, iterate: Iterate, scanned: Scan) -> bool:
+        """Whether a repair may close the gap.
+
+        With a ridge, the gap follows the mean violation.
+        """
+        bracket, objective = self.bracket, self._points.objective(iterate.theta, iterate.slopes)
         if not self._points.ridge:
             return bracket.gap_at(objective) <= 3 * self.tolerance
-        is_close = abs(objective - bracket.lower) <= bracket.allowance(3 * self.tolerance)
-        return is_close and self._gap_per_breach * found.breach.mean() <= 1.2 * self._aim
+        is_close = abs(objective - bracket.dual_bound) <= bracket.absolute_gap(3 * self.tolerance)
+        return is_close and self._gap_per_violation * scanned.violation.mean() <= 1.2 * self._target
 
-    def _certify(self, now: Iterate) -> Certificate:
-        """The bound without the ridge term holds with it too."""
+    def _certify(self, iterate: Iterate) -> Certificate:
+        """The best dual bound, given that one without the ridge term holds with it too."""
         points = self._points
-        found = [certify(points, now)] if points.ridge < FAINT_RIDGE else []
-        if points.ridge > FAINT_RIDGE**4:
-            found.append(certify_with_ridge(points, now))
-        return max(found, key=lambda certificate: certificate.lower_bound)
+        certificates = [certify(points, iterate)] if points.ridge < TINY_RIDGE else []
+        if points.ridge > TINY_RIDGE**4:
+            certificates.append(certify_with_ridge(points, iterate))
+        return max(certificates, key=lambda certificate: certificate.lower_bound)
 
-    def _offer_repaired(self, now: Iterate, found: Scan) -> None:
-        """A better function than the plain maximum, for another pass over all pairs."""
-        if self._points.has_many_radii:
-            repaired = within_each_radius(self._points, now.theta, now.slopes, self.monitor)
+    def _repair(self, iterate: Iterate, scanned: Scan) -> None:
+        """Try a better function than the plain maximum, at the cost of another scan."""
+        points, theta, slopes = self._points, iterate.theta, iterate.slopes
+        if points.has_varying_radii:
+            repaired = repair_within_radii(points, theta, slopes, self.monitor)
         else:
-            repaired = lowered(self.tree, now.theta, now.slopes, found, self.monitor)
-        self.bracket.offer_function(repaired)
-        if self._points.ridge:  # The highest plane's slope is not the one that costs least.
-            frame = Frame(self._points, self.tree, np.eye(now.slopes.shape[1]))
-            self.bracket.offer_function(settle(frame, repaired, now.pairs, self.monitor))
-            self._gap_per_breach = self.bracket.gap / (found.breach.mean() or np.inf)
+            repaired = repair_by_lowering(self.tree, theta, slopes, scanned, self.monitor)
+        self.bracket.update_primal(repaired)
+        if points.ridge:  # The highest plane's slope is not the one that costs least.
+            coordinates = RidgeCoordinates(points, self.tree, np.eye(slopes.shape[1]))
+            self.bracket.update_primal(
+                canonicalise_slopes(coordinates, repaired, iterate.working_set, self.monitor)
+            )
+            self._gap_per_violation = self.bracket.gap / (scanned.violation.mean() or np.inf)
 
-    def _measure(self, now: Iterate, found: Scan) -> float:
+    def _update_residuals(self, iterate: Iterate, scanned: Scan) -> float:
         with self.monitor.phase("residuals"):
-            self.residuals = residuals = measure_residuals(self._points, self._basis, now, found)
-            self._unmeasured = None
-        self.lagging = np.full(len(now.theta), residuals.in_slopes >= residuals.kkt)
+            residuals = measure_residuals(self._points, self._basis, iterate, scanned)
+            self.residuals, self._unmeasured = residuals, None
+        slopes_dominate = residuals.slope_stationarity >= residuals.kkt
+        self.needs_smaller_epsilon = np.full(len(iterate.theta), slopes_dominate)
         return residuals.kkt
 
-    def _has_stalled(self, distance: float) -> bool:
-        if distance < HEADWAY * self._record:
-            self._record, self._record_round = distance, self.monitor.rounds
-        return self.monitor.rounds - self._record_round >= STALLED_ROUNDS
+    def _has_stalled(self, error: float) -> bool:
+        if error < SUFFICIENT_DECREASE * self._best_error:
+            self._best_error, self._best_round = error, self.monitor.rounds
+        return self.monitor.rounds - self._best_round >= STALLED_ROUNDS

@@ -15,10 +15,10 @@ from shapefit.kernels import simd
 from shapefit.kernels.compiling import inlined, kernel, routine, summing_routine
 from shapefit.kernels.simd import LANES
 from shapefit.kernels.threads import for_each_chunk
-from shapefit.solver.chunks import RUN
-from shapefit.solver.separation.working_set import Pairs
+from shapefit.solver.chunks import RUN_LENGTH
+from shapefit.solver.separation.working_set import WorkingSet
 from shapefit.solver.subproblem import dense
-from shapefit.solver.subproblem.block import Block, System
+from shapefit.solver.subproblem.block import NewtonSystem, Workspace
 from shapefit.solver.subproblem.dense import padded
 
 # A term's header in the index stream: its plane, its padded number of pairs, the rows of Q, and
@@ -26,11 +26,14 @@ from shapefit.solver.subproblem.dense import padded
 # part, then Q.
 HEADER = 4
 # A term that adds less than this share of the plane's weight is not worth its products.
-FAINT = 1e-3
+NEGLIGIBLE_TERM = 1e-3
 
 
 class Hessian(NamedTuple):
-    """Each chunk writes its terms end to end, from its start to its end in the two streams."""
+    """The planes' terms of the Hessian, in factored form, and its diagonal by chunk.
+
+    Each chunk writes its terms end to end, from its start to its end in the two streams.
+    """
 
     indices: Indices
     numbers: Floats
@@ -39,17 +42,18 @@ class Hessian(NamedTuple):
     index_end: Offsets
     number_end: Offsets
     diagonals: Floats
-    most_pairs: int
+    max_pairs: int
 
 
-def new_hessian(pairs: Pairs, d: int, chunks: int, is_wanted: bool) -> Hessian:
-    """Few of a plane's pairs are active, so the numbers get less room than they could need.
+def new_hessian(working_set: WorkingSet, d: int, chunks: int, with_terms: bool) -> Hessian:
+    """Allocate a Hessian for this working set.
 
-    With no room at all, no term is written.
+    Few of a plane's pairs are active, so the numbers get less space than they could need. Without
+    `with_terms` they get none, and no term is written.
     """
-    counts = np.diff(pairs.start)
-    chunk = np.arange(len(counts)) // RUN % chunks
-    usual = np.minimum(counts, 2 * d + 16 if is_wanted else 0)
+    counts = np.diff(working_set.start)
+    chunk = np.arange(len(counts)) // RUN_LENGTH % chunks
+    usual = np.minimum(counts, 2 * d + 16 if with_terms else 0)
     index_start = _starts(np.bincount(chunk, HEADER + counts, chunks))
     number_start = _starts(np.bincount(chunk, (1 + np.minimum(usual + 1, d)) * usual, chunks))
     return Hessian(
@@ -60,15 +64,17 @@ def new_hessian(pairs: Pairs, d: int, chunks: int, is_wanted: bool) -> Hessian:
         index_end=index_start[:-1].copy(),
         number_end=number_start[:-1].copy(),
         diagonals=np.zeros((chunks, len(counts))),
-        most_pairs=int(counts.max()),
+        max_pairs=int(counts.max()),
     )
 
 
 def has_overflowed(hessian: Hessian) -> bool:
+    """Whether some chunk's terms did not fit in its buffer."""
     return bool((hessian.number_end > hessian.number_start[1:]).any())
 
 
 def enlarged(hessian: Hessian) -> Hessian:
+    """The Hessian with a new buffer, half as large again as its terms needed."""
     number_start = _starts(1.5 * (hessian.number_end - hessian.number_start[:-1]))
     return hessian._replace(numbers=np.empty(number_start[-1]), number_start=number_start)
 
@@ -79,50 +85,60 @@ def _starts(sizes: ArrayLike) -> Offsets:
 
 @inlined
 def write_term(
-    numbers: Floats, at: int, block: Block, system: System, rank: int, sigma: float
+    numbers: Floats, at: int, work: Workspace, system: NewtonSystem, rank: int, sigma: float
 ) -> None:
-    """Q is U⁻ᵀ times the identity or times Rᵀ, with each pair's column scaled by √σ_ij."""
+    """Write one plane's S into the number stream.
+
+    Q is U⁻ᵀ times the identity or times Rᵀ, with each pair's column scaled by √σ_ij.
+    """
     width, root = padded(system.active), np.sqrt(sigma)
     for entry in range(at, at + (1 + rank) * width, LANES):
         simd.store(numbers, entry, simd.splat(0.0, LANES))
     for row in range(system.active):
-        scale = root * block.scales[block.active[row]]
+        scale = root * work.scales[work.active[row]]
         if system.in_row_space:
             numbers[at + (1 + row) * width + row] = scale
         else:
             numbers[at + row] = scale * scale
             for a in range(rank):
-                numbers[at + (1 + a) * width + row] = scale * block.rows[row, a]
-    dense.solve_rows(block.factor, block.reciprocals, rank, numbers, at + width, width)
+                numbers[at + (1 + a) * width + row] = scale * work.rows[row, a]
+    dense.solve_rows(work.factor, work.reciprocals, rank, numbers, at + width, width)
 
 
 @inlined
-def is_faint(block: Block, system: System, sigma: float) -> bool:
-    """In the space of the rows, the pivots' reciprocals estimate the trace of S."""
+def is_negligible(work: Workspace, system: NewtonSystem, sigma: float) -> bool:
+    """Whether the plane's term is too small to be worth storing.
+
+    In the space of the rows, the pivots' reciprocals estimate the trace of S.
+    """
     if not system.in_row_space:
         return system.active == 0
     trace = 0.0
     for row in range(system.rows):
-        trace += block.reciprocals[row] ** 2
-    return sigma * trace < FAINT or system.active == 0
+        trace += work.reciprocals[row] ** 2
+    return sigma * trace < NEGLIGIBLE_TERM or system.active == 0
 
 
 @inlined
-def add_diagonal(hessian: Hessian, chunk: int, index_at: int, number_at: int, room: Floats) -> None:
+def add_diagonal(
+    hessian: Hessian, chunk: int, index_at: int, number_at: int, scratch: Floats
+) -> None:
     """Add the diagonal of the term that was just written, for the preconditioner."""
     indices, numbers = hessian.indices, hessian.numbers
     j, width, rank, subtracts = _header(indices, index_at)
     sign, own = 1.0 - 2 * subtracts, 0.0
-    dense.copy(room, 0, numbers, number_at, width)
+    dense.copy(scratch, 0, numbers, number_at, width)
     for at in range(number_at + width, number_at + (1 + rank) * width, width):
         sums = simd.splat(0.0, LANES)
         for k in range(0, width, LANES):
             q = simd.load(numbers, at + k, LANES)
-            simd.store(room, k, simd.fma(simd.splat(sign, LANES) * q, q, simd.load(room, k, LANES)))
+            simd.store(
+                scratch, k, simd.fma(simd.splat(sign, LANES) * q, q, simd.load(scratch, k, LANES))
+            )
             sums = sums + q
-        own += sign * simd.total(sums) ** 2
+        own += sign * simd.reduce_add(sums) ** 2
     for k in range(width):
-        hessian.diagonals[chunk, indices[index_at + HEADER + k]] += max(room[k], 0.0)
+        hessian.diagonals[chunk, indices[index_at + HEADER + k]] += max(scratch[k], 0.0)
         own += numbers[number_at + k]
     hessian.diagonals[chunk, j] += max(own, 0.0)
 
@@ -133,42 +149,47 @@ def _header(indices: Indices, at: int) -> tuple[int, int, int, int]:
 
 
 @routine
-def _multiply(chunk: int, hessian: Hessian, vector: Floats, parts: Floats, rooms: Floats) -> None:
-    out, room = parts[chunk], rooms[chunk]
+def _multiply(
+    chunk: int, hessian: Hessian, vector: Floats, parts: Floats, scratches: Floats
+) -> None:
+    out, scratch = parts[chunk], scratches[chunk]
     indices, numbers = hessian.indices, hessian.numbers
     index_at, at = hessian.index_start[chunk], hessian.number_start[chunk]
-    half, zero = len(room) // 2, simd.splat(0.0, LANES)
+    half, zero = len(scratch) // 2, simd.splat(0.0, LANES)
     for i in range(len(out)):
         out[i] = 0.0
     while index_at < hessian.index_end[chunk]:
         j, width, rank, subtracts = _header(indices, index_at)
         index_at += HEADER
-        own = simd.spread(vector, j, LANES)
+        own = simd.load_splat(vector, j, LANES)
         for k in range(0, width, LANES):
             differences = simd.gather(vector, indices, index_at + k, LANES) - own
-            simd.store(room, k, differences)
-            simd.store(room, half + k, differences * simd.load(numbers, at + k, LANES))
+            simd.store(scratch, k, differences)
+            simd.store(scratch, half + k, differences * simd.load(numbers, at + k, LANES))
         at += width
         for _ in range(rank):
-            along = dense.dot(numbers, at, room, 0, width)
-            dense.add_multiple(room, half, -along if subtracts else along, numbers, at, width)
+            along = dense.dot(numbers, at, scratch, 0, width)
+            dense.add_multiple(scratch, half, -along if subtracts else along, numbers, at, width)
             at += width
         total = zero
         for k in range(0, width, LANES):
-            forces = simd.load(room, half + k, LANES)
-            simd.scatter_add(out, indices, index_at + k, forces)
-            total = total + forces
-        out[j] -= simd.total(total)
+            products = simd.load(scratch, half + k, LANES)
+            simd.scatter_add(out, indices, index_at + k, products)
+            total = total + products
+        out[j] -= simd.reduce_add(total)
         index_at += width
 
 
 @kernel
 def newton_direction(
-    hessian: Hessian, w: Floats, gradient: Floats, reduction: float, most_steps: int
+    hessian: Hessian, w: Floats, gradient: Floats, tolerance: float, max_steps: int
 ) -> Floats:
-    """Conjugate gradients with Jacobi's preconditioner, until the residual has fallen enough."""
+    """Solve Newton's system by conjugate gradients with Jacobi's preconditioner.
+
+    It stops once the residual has fallen to `tolerance` times the gradient.
+    """
     chunks, n = hessian.diagonals.shape
-    parts, rooms = np.empty((chunks, n)), np.zeros((chunks, 2 * padded(hessian.most_pairs) + 16))
+    parts, scratches = np.empty((chunks, n)), np.zeros((chunks, 2 * padded(hessian.max_pairs) + 16))
     direction, residual, search, scale = np.zeros(n), np.empty(n), np.empty(n), np.empty(n)
     product = parts[0]
     size = rho = 0.0
@@ -180,9 +201,9 @@ def newton_direction(
         search[i] = scale[i] * residual[i]
         rho += search[i] * residual[i]
         size += residual[i] ** 2 / w[i]
-    goal, steps = reduction**2 * size, 0
-    while size > goal and steps < most_steps:
-        for_each_chunk(_multiply, chunks, (hessian, search, parts, rooms))
+    target, steps = tolerance**2 * size, 0
+    while size > target and steps < max_steps:
+        for_each_chunk(_multiply, chunks, (hessian, search, parts, scratches))
         curvature = _add_parts(parts, w, search)
         if not curvature > 0:
             break

@@ -9,26 +9,26 @@ from shapefit.kernels import simd
 from shapefit.kernels.compiling import chunk_work, inlined, kernel
 from shapefit.kernels.simd import LANES
 from shapefit.kernels.threads import for_each_chunk
-from shapefit.shapes.slope_set import NEAREST, POINT
-from shapefit.solver.chunks import RUN, chunk_count, next_plane
+from shapefit.shapes.slope_set import POINT, PROJECTION
+from shapefit.solver.chunks import RUN_LENGTH, chunk_count, next_plane
 from shapefit.solver.points import Points
-from shapefit.solver.separation.working_set import Pairs
+from shapefit.solver.separation.working_set import WorkingSet
 from shapefit.solver.subproblem import dense
 from shapefit.solver.subproblem.block import (
-    Block,
-    System,
-    Terms,
+    BlockParams,
+    NewtonSystem,
+    Workspace,
     list_active,
     load_rows,
     minimise,
-    new_block,
+    new_workspace,
 )
 from shapefit.solver.subproblem.dense import padded
 from shapefit.solver.subproblem.hessian import (
     HEADER,
     Hessian,
     add_diagonal,
-    is_faint,
+    is_negligible,
     new_hessian,
     write_term,
 )
@@ -38,26 +38,27 @@ NEGLIGIBLE = 1e-30
 
 
 class Subproblem(NamedTuple):
-    """What stays fixed between two updates of the multipliers. shifts_j is v_j / (κ σ_j).
+    """What stays fixed between two updates of the multipliers.
 
-    A pair's penalty σ_ij is the lesser of σ_j and root_caps_i². Its row of the plane's problem is
-    scaled by √(σ_ij / σ_j), which the block keeps in `scales`.
+    shifts_j is v_j / (κ σ_j). A pair's penalty σ_ij is the lesser of σ_j and sqrt_caps_i². Its row
+    of the plane's problem is scaled by √(σ_ij / σ_j), which the workspace keeps in `scales`.
     """
 
     points: Points
-    pairs: Pairs
-    anchors: Floats
+    working_set: WorkingSet
+    prox_centres: Floats
     shifts: Floats
     sigma: Floats
-    root_caps: Floats
+    sqrt_caps: Floats
     epsilon: Floats
     kappa: float
 
 
 class Outputs(NamedTuple):
-    """`slopes` is also where each plane starts from. `u` is the multipliers' next value.
+    """The arrays that `eliminate_slopes` writes.
 
-    steps[j] is plane j's squared step in u, over σ. `gradients` and `values` are by chunk.
+    `slopes` is also where each plane starts from, and `u` is the multipliers' next value. steps[j]
+    is plane j's squared step in u, over σ. `gradients` and `values` are by chunk.
     """
 
     slopes: Floats
@@ -70,130 +71,134 @@ class Outputs(NamedTuple):
 
 @kernel
 def eliminate_slopes(problem: Subproblem, theta: Floats, out: Outputs) -> None:
-    """Each chunk's share of the penalty terms' value, gradient and Hessian at θ."""
+    """Minimise over the slopes, and write each chunk's penalty value, gradient and Hessian at θ."""
     for_each_chunk(_eliminate_chunk, len(out.values), (problem, theta, out))
 
 
 @chunk_work
 def _eliminate_chunk(chunk: int, problem: Subproblem, theta: Floats, out: Outputs) -> None:
-    block = new_block(out.hessian.most_pairs, problem.points.x.shape[1])
-    _eliminate_planes(problem, theta, out, chunk, block)
+    work = new_workspace(out.hessian.max_pairs, problem.points.x.shape[1])
+    _eliminate_planes(problem, theta, out, chunk, work)
 
 
 @inlined
 def _eliminate_planes(
-    problem: Subproblem, theta: Floats, out: Outputs, chunk: int, block: Block
+    problem: Subproblem, theta: Floats, out: Outputs, chunk: int, work: Workspace
 ) -> None:
     points, hessian = problem.points, out.hessian
     for i in range(len(theta)):
         out.gradients[chunk, i] = hessian.diagonals[chunk, i] = 0.0
     cursor = hessian.index_start[chunk], hessian.number_start[chunk]
-    value, j = 0.0, chunk * RUN
+    value, j = 0.0, chunk * RUN_LENGTH
     while j < len(theta):
-        terms = _load_plane(block, problem, theta, out.slopes, j)
-        system = minimise(block, terms, points.allowed, NEGLIGIBLE)
-        if not is_faint(block, system, problem.sigma[j] / points.w[j]):
-            cursor = _record_curvature(block, system, problem, j, hessian, chunk, cursor)
-        value += _record_forces(block, terms, problem, j, out, chunk)
-        out.steps[j] = _record_variables(block, terms, problem, j, out)
+        params = _load_plane(work, problem, theta, out.slopes, j)
+        system = minimise(work, params, points.allowed, NEGLIGIBLE)
+        if not is_negligible(work, system, problem.sigma[j] / points.w[j]):
+            cursor = _record_hessian(work, system, problem, j, hessian, chunk, cursor)
+        value += _record_gradient(work, params, problem, j, out, chunk)
+        out.steps[j] = _record_variables(work, params, problem, j, out)
         j = next_plane(j, len(out.values))
     out.values[chunk] = value
     hessian.index_end[chunk], hessian.number_end[chunk] = cursor
 
 
 @inlined
-def _load_plane(block: Block, problem: Subproblem, theta: Floats, slopes: Floats, j: int) -> Terms:
-    points, pairs, width = problem.points, problem.pairs, slopes.shape[1]
-    dense.copy(block.slope, 0, slopes, j * width, width)
-    dense.copy(block.anchor, 0, problem.anchors, j * width, width)
-    if not points.allowed.is_everything:
-        dense.copy(block.shift, 0, problem.shifts, j * width, width)
-    first, count = pairs.start[j], pairs.start[j + 1] - pairs.start[j]
-    sigma, one = simd.spread(problem.sigma, j, LANES), simd.splat(1.0, LANES)
-    per_root = simd.splat(1 / np.sqrt(problem.sigma[j]), LANES)
+def _load_plane(
+    work: Workspace, problem: Subproblem, theta: Floats, slopes: Floats, j: int
+) -> BlockParams:
+    points, working_set, width = problem.points, problem.working_set, slopes.shape[1]
+    dense.copy(work.slope, 0, slopes, j * width, width)
+    dense.copy(work.prox_centre, 0, problem.prox_centres, j * width, width)
+    if not points.allowed.is_unconstrained:
+        dense.copy(work.shift, 0, problem.shifts, j * width, width)
+    first, count = working_set.start[j], working_set.start[j + 1] - working_set.start[j]
+    sigma, one = simd.load_splat(problem.sigma, j, LANES), simd.splat(1.0, LANES)
+    inv_sqrt_sigma = simd.splat(1 / np.sqrt(problem.sigma[j]), LANES)
     for row in range(0, count, LANES):
-        load_rows(block, row, points.x, pairs.point, first + row, j)
-        rises = simd.gather(theta, pairs.point, first + row, LANES) - simd.spread(theta, j, LANES)
-        scales = per_root * simd.gather(problem.root_caps, pairs.point, first + row, LANES)
-        scales = simd.minimum(scales, one)
-        simd.store(block.scales, row, scales)
-        if simd.bits(scales < one):
+        load_rows(work, row, points.x, working_set.point, first + row, j)
+        others = simd.gather(theta, working_set.point, first + row, LANES)
+        differences = others - simd.load_splat(theta, j, LANES)
+        sqrt_caps = simd.gather(problem.sqrt_caps, working_set.point, first + row, LANES)
+        scales = simd.minimum(inv_sqrt_sigma * sqrt_caps, one)
+        simd.store(work.scales, row, scales)
+        if simd.bitmask(scales < one):
             for k in range(row, row + LANES):
-                dense.scale(block.z, k * width, block.scales[k], width)
-        breaches = dense.four_dots(block.z, row, block.slope) - scales * rises
-        pushes = simd.load(pairs.u, first + row, LANES) / (sigma * scales)
-        simd.store(block.s, row, pushes + breaches)
-    return Terms(count, points.d, problem.epsilon[j], problem.kappa, points.allowed.radii[j])
+                dense.scale(work.z, k * width, work.scales[k], width)
+        violations = dense.four_dots(work.z, row, work.slope) - scales * differences
+        scaled_u = simd.load(working_set.u, first + row, LANES) / (sigma * scales)
+        simd.store(work.s, row, scaled_u + violations)
+    return BlockParams(count, points.d, problem.epsilon[j], problem.kappa, points.allowed.radii[j])
 
 
 @inlined
 def _record_variables(
-    block: Block, terms: Terms, problem: Subproblem, j: int, out: Outputs
+    work: Workspace, params: BlockParams, problem: Subproblem, j: int, out: Outputs
 ) -> float:
     """Keep the slope and the multipliers, and return the multipliers' squared step over σ."""
-    width, first = len(block.slope), problem.pairs.start[j]
-    sigma = simd.spread(problem.sigma, j, LANES)
-    dense.copy(out.slopes, j * width, block.slope, 0, width)
+    width, first = len(work.slope), problem.working_set.start[j]
+    sigma = simd.load_splat(problem.sigma, j, LANES)
+    dense.copy(out.slopes, j * width, work.slope, 0, width)
     squares = zero = simd.splat(0.0, LANES)
-    for row in range(0, terms.pairs, LANES):
-        scales = simd.load(block.scales, row, LANES)
-        u = sigma * scales * simd.maximum(simd.load(block.s, row, LANES), zero)
+    for row in range(0, params.pair_count, LANES):
+        scales = simd.load(work.scales, row, LANES)
+        u = sigma * scales * simd.maximum(simd.load(work.s, row, LANES), zero)
         simd.store(out.u, first + row, u)
-        change = (u - simd.load(problem.pairs.u, first + row, LANES)) / scales
+        change = (u - simd.load(problem.working_set.u, first + row, LANES)) / scales
         squares = simd.fma(change, change, squares)
-    return simd.total(squares) / problem.sigma[j]
+    return simd.reduce_add(squares) / problem.sigma[j]
 
 
 @inlined
-def _record_forces(
-    block: Block, terms: Terms, problem: Subproblem, j: int, out: Outputs, chunk: int
+def _record_gradient(
+    work: Workspace, params: BlockParams, problem: Subproblem, j: int, out: Outputs, chunk: int
 ) -> float:
     """Add the plane's part of the gradient, and return its part of the value, σ_j φ."""
-    pairs, sigma = problem.pairs, problem.sigma[j]
+    working_set, sigma = problem.working_set, problem.sigma[j]
     squares = total = 0.0
-    for k in range(list_active(block, terms.pairs)):
-        row = block.active[k]
-        u = sigma * block.scales[row] * block.s[row]
-        out.gradients[chunk, pairs.point[pairs.start[j] + row]] -= u
-        squares, total = squares + block.s[row] ** 2, total + u
+    for k in range(list_active(work, params.pair_count)):
+        row = work.active[k]
+        u = sigma * work.scales[row] * work.s[row]
+        out.gradients[chunk, working_set.point[working_set.start[j] + row]] -= u
+        squares, total = squares + work.s[row] ** 2, total + u
     out.gradients[chunk, j] += total
-    for a in range(terms.d):
-        squares += terms.epsilon * (block.slope[a] - block.anchor[a]) ** 2
-        squares += terms.kappa * (block.table[POINT, a] - block.table[NEAREST, a]) ** 2
+    for a in range(params.d):
+        squares += params.epsilon * (work.slope[a] - work.prox_centre[a]) ** 2
+        squares += params.kappa * (work.table[POINT, a] - work.table[PROJECTION, a]) ** 2
     return float(0.5 * sigma * squares)
 
 
 @inlined
-def _record_curvature(
-    block: Block,
-    system: System,
+def _record_hessian(
+    work: Workspace,
+    system: NewtonSystem,
     problem: Subproblem,
     j: int,
     hessian: Hessian,
     chunk: int,
     cursor: tuple[int, int],
 ) -> tuple[int, int]:
-    """Append the plane's term to the chunk's streams. Padding pairs the plane with itself."""
+    """Append the plane's Hessian term to the chunk's streams, padded with its own point."""
     (index_at, number_at), width = cursor, padded(system.active)
     rank = system.rows if system.in_row_space else problem.points.d
     after = index_at + HEADER + width, number_at + (1 + rank) * width
     if after[1] > hessian.number_start[chunk + 1]:
-        return after  # Only counted: the caller makes room and comes again.
-    indices, first = hessian.indices, problem.pairs.start[j]
-    write_term(hessian.numbers, number_at, block, system, rank, problem.sigma[j])
+        return after  # Only counted: the caller enlarges the buffer and repeats.
+    indices, first = hessian.indices, problem.working_set.start[j]
+    write_term(hessian.numbers, number_at, work, system, rank, problem.sigma[j])
     indices[index_at], indices[index_at + 1] = j, width
     indices[index_at + 2], indices[index_at + 3] = rank, not system.in_row_space
     for row in range(width):
         is_pair = row < system.active
-        point = problem.pairs.point[first + block.active[row]] if is_pair else j
+        point = problem.working_set.point[first + work.active[row]] if is_pair else j
         indices[index_at + HEADER + row] = point
-    add_diagonal(hessian, chunk, index_at, number_at, block.s_change)
+    add_diagonal(hessian, chunk, index_at, number_at, work.s_change)
     return after
 
 
 def new_outputs(problem: Subproblem, slopes: Floats, with_hessian: bool = True) -> Outputs:
-    n, d = len(problem.anchors), problem.points.d
+    """Allocate the outputs, with a copy of these slopes as the warm start."""
+    n, d = len(problem.prox_centres), problem.points.d
     chunks = chunk_count(n, d)
-    hessian = new_hessian(problem.pairs, d, chunks, with_hessian)
-    u = np.empty_like(problem.pairs.u)
+    hessian = new_hessian(problem.working_set, d, chunks, with_hessian)
+    u = np.empty_like(problem.working_set.u)
     return Outputs(slopes.copy(), u, np.empty((chunks, n)), np.empty(n), np.empty(chunks), hessian)

@@ -13,7 +13,10 @@ from tests.core.samples import problem_of
 
 
 def best_hinges(x, y, least_slope):
-    """A convex spline is a line plus hinges of weight ≥ 0."""
+    """The least objective of a convex spline, by bounded least squares.
+
+    A convex spline is a line plus hinges of weight ≥ 0.
+    """
     hinges = np.maximum(x[:, None] - np.sort(x)[1:-1], 0)
     lower = np.r_[-np.inf, least_slope, np.zeros(len(x) - 2)]
     return lsq_linear(np.c_[np.ones(len(x)), x, hinges], y, (lower, np.inf), "bvls", 1e-14).cost
@@ -45,7 +48,7 @@ def test_any_small_table_with_any_bounds(rows, curvature, lower, upper):
     assert_optimal(problem, fit(problem))
 
 
-def test_a_noise_free_curve_is_met_at_every_point():
+def test_a_noise_free_curve_is_interpolated():
     x = np.random.default_rng(1).uniform(-1, 1, 20_000)
     result = fit(problem_of(x, x**2))
     assert result.report.status == "optimal"

@@ -13,7 +13,7 @@ from tests.core.samples import awkward_data, binding_shapes, in_unlike_units, no
 
 
 def assert_nearest(problem, result):
-    """The way to β is a sum of the normals of the pairs that touch, and so is barred."""
+    """Each slope is the projection of β: β − ξ lies in the normal cone of the active pairs."""
     deviations, beta = oracle.linear_fit(problem)
     sign, unit, used = result.model.sign, problem.y.std(), problem.weights > 0
     x = (problem.x[used] - problem.x[0]) / np.where(deviations > 0, deviations, np.inf)
@@ -22,8 +22,8 @@ def assert_nearest(problem, result):
         sign * part * deviations / unit for part in (result.fitted.gradients[used], beta)
     )
     for point, value, slope in zip(x, values, slopes, strict=True):
-        touches = values - value - (x - point) @ slope < 1e-7
-        assert nnls((x[touches] - point).T, beta - slope, maxiter=10**4)[1] < 1e-5
+        is_active = values - value - (x - point) @ slope < 1e-7
+        assert nnls((x[is_active] - point).T, beta - slope, maxiter=10**4)[1] < 1e-5
 
 
 @pytest.mark.parametrize("curvature", ["convex", "concave"])
@@ -48,11 +48,11 @@ def test_on_awkward_data(name):
 @pytest.mark.parametrize("name", ["box", "lipschitz 2, monotone", "lipschitz inf by row, box"])
 def test_within_limits_they_are_those_of_a_vanishing_ridge(name):
     (x, y), limits = in_unlike_units(30), binding_shapes(30)[name]
-    plain, faint = (
+    plain, with_ridge = (
         fit(problem_of(x, y, solver={"tolerance": 1e-10}, ridge=ridge, **limits)).fitted.gradients
         for ridge in (0, 1e-6)
     )
-    assert_allclose(plain * x.std(axis=0), faint * x.std(axis=0), atol=2e-3 * y.std())
+    assert_allclose(plain * x.std(axis=0), with_ridge * x.std(axis=0), atol=2e-3 * y.std())
 
 
 def test_at_a_corner_of_one_column_it_is_the_linear_fits():

@@ -31,7 +31,7 @@ def test_an_extreme_slope_is_pointed_out():
         lambda x, noise: np.maximum(x - 0.6, 0) * np.exp(noise),
     ],
 )
-def test_a_line_or_a_floor_that_is_met_is_no_cause_for_alarm(response):
+def test_interpolating_a_line_or_a_floor_gives_no_warning(response):
     x, noise = np.linspace(-1, 1, 200), np.random.default_rng(0).normal(0, 0.05, 200)
     assert not any(
         "passes" in warning for warning in fit(problem_of(x, response(x, noise))).warnings

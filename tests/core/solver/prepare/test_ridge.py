@@ -86,7 +86,7 @@ def test_the_ridge_has_no_units():
     assert_allclose(fit(scaled).fitted.values / 1e6, fit(plain).fitted.values, atol=1e-3)
 
 
-def test_a_fit_that_starts_from_a_coarser_one():
+def test_a_fit_warm_started_from_a_coarser_one():
     problem = problem_of(*noisy_bowl(1500, 2), ridge=0.01, increasing=[0])
     result = fit(problem)
     assert_sound(problem, result)

@@ -1,4 +1,4 @@
-"""The scan skips regions and sieves in float32, yet must find what all n² pairs in float64 show."""
+"""The scan prunes and screens in float32, yet must find what all n² pairs in float64 show."""
 
 import numpy as np
 import pytest
@@ -9,12 +9,12 @@ from shapefit.solver.iterate import Iterate
 from shapefit.solver.prepare.scaling import scale_problem
 from shapefit.solver.separation import scan as scanning
 from shapefit.solver.separation.tree import build_tree
-from shapefit.solver.separation.working_set import pairs_with
+from shapefit.solver.separation.working_set import working_set_from
 from shapefit.solver.stopping.kkt import measure_residuals
 from tests.core.samples import noisy_bowl, problem_of
 
 
-def planes_near_a_bowl(n, d, noise):
+def planes_near_a_quadratic(n, d, noise):
     rng = np.random.default_rng(n)
     points = scale_problem(problem_of(*noisy_bowl(n, d))).points
     theta, slopes = np.sum(points.x**2, axis=1) + noise * rng.normal(size=n), 2 * points.x
@@ -22,7 +22,7 @@ def planes_near_a_bowl(n, d, noise):
 
 
 def slacks(x, theta, slopes):
-    """g[j, i]."""
+    """The constraints' slacks g_ij, at [j, i]."""
     return theta - theta[:, None] - np.einsum("ja,jia->ji", slopes, x - x[:, None])
 
 
@@ -36,8 +36,8 @@ def assert_finds_everything(points, theta, slopes, rounding):
     assert g.min() < -10 * rounding
     assert_allclose(found.overshoot, -g.min(axis=0), **close)
     assert_allclose(g[found.highest, np.arange(len(g))], g.min(axis=0), **close)
-    assert_allclose(found.breach, -g.min(axis=1), **close)
-    assert_allclose(found.squared_breaches**0.5, np.linalg.norm(np.minimum(g, 0)), rtol=1e-4)
+    assert_allclose(found.violation, -g.min(axis=1), **close)
+    assert_allclose(found.squared_violations**0.5, np.linalg.norm(np.minimum(g, 0)), rtol=1e-4)
     for j in np.flatnonzero(g.min(axis=1) < -rounding):
         listed = found.worst_points[j][found.worst_points[j] >= 0]
         assert_allclose(g[j, listed[0]], g[j].min(), **close)
@@ -48,36 +48,36 @@ def assert_finds_everything(points, theta, slopes, rounding):
     ("n", "d", "noise"), [(33, 1, 1), (1201, 2, 1e-2), (700, 5, 1), (500, 13, 3)]
 )
 def test_noisy_planes(n, d, noise):
-    assert_finds_everything(*planes_near_a_bowl(n, d, noise), rounding=1e-13)
+    assert_finds_everything(*planes_near_a_quadratic(n, d, noise), rounding=1e-13)
 
 
-def test_breaches_too_small_for_float32_on_steep_planes():
-    points, noise, _ = planes_near_a_bowl(900, 2, 1)
+def test_violations_too_small_for_float32_on_steep_planes():
+    points, noise, _ = planes_near_a_quadratic(900, 2, 1)
     slopes = np.tile([3e3, -1e3, 0, 0], (900, 1))
     assert_finds_everything(points, points.x @ slopes[0] + 1e-7 * noise, slopes, rounding=1e-11)
 
 
 def test_slices_add_up_to_the_whole(monkeypatch):
-    monkeypatch.setattr(scanning, "PRODUCTS_A_SLICE", 1)
-    assert_finds_everything(*planes_near_a_bowl(1201, 2, 1e-2), rounding=1e-13)
+    monkeypatch.setattr(scanning, "PRODUCTS_PER_SLICE", 1)
+    assert_finds_everything(*planes_near_a_quadratic(1201, 2, 1e-2), rounding=1e-13)
 
 
 def test_the_kkt_residual_is_the_papers_formula():
-    """Written out with dense matrices, where y and each column have unit norm."""
+    """The formula is written out with dense matrices, where y and each column have unit norm."""
     x, y = noisy_bowl(60, 3)
-    standard, rng = (
+    scaled, rng = (
         scale_problem(problem_of(x @ np.triu(np.ones((3, 3))), y)),
         np.random.default_rng(0),
     )
-    points, basis, root = standard.points, standard.units.basis, np.sqrt(60)
+    points, basis, root = scaled.points, scaled.scaling.basis, np.sqrt(60)
     columns = points.x[:, :3] @ np.linalg.inv(basis) / root
     assert_allclose(np.linalg.norm(np.c_[columns, points.y / root], axis=0), 1)
     norm, parts_seen = np.linalg.norm, set()
     for u_size, theta_noise, steepness in [(1e-4, 1, 1), (1e-4, 0, 3), (1, 0, 0), (1e-2, 0.1, 1)]:
         u = u_size * rng.random((60, 60)) * (rng.random((60, 60)) < 0.1) * (1 - np.eye(60))
         theta, slopes = points.y + theta_noise * rng.normal(size=60), steepness * points.x
-        now = Iterate(theta, slopes, pairs_with(*np.nonzero(u), u[u > 0], 60), 0 * slopes)
-        ours = measure_residuals(points, basis, now, scanned(points, theta, slopes))
+        iterate = Iterate(theta, slopes, working_set_from(*np.nonzero(u), u[u > 0], 60), 0 * slopes)
+        ours = measure_residuals(points, basis, iterate, scanned(points, theta, slopes))
 
         theta, u, y, xi = theta / root, u / root, points.y / root, slopes[:, :3] @ basis.T
         a_theta, g = theta - theta[:, None], slacks(columns, theta, xi)
@@ -88,7 +88,7 @@ def test_the_kkt_residual_is_the_papers_formula():
             norm(g - np.maximum(g - u, 0)) / (1 + norm(a_theta) + norm(g - a_theta) + norm(u)),
         ]
         parts_seen.add(np.argmax(parts))
-        assert (ours.kkt, ours.in_slopes) == pytest.approx((max(parts), parts[1]))
+        assert (ours.kkt, ours.slope_stationarity) == pytest.approx((max(parts), parts[1]))
         assert ours.worst_violation == pytest.approx(-g.min())
         assert ours.primal_infeasibility == pytest.approx(norm(np.minimum(g, 0)) / 60)
     assert parts_seen >= {0, 2}
