@@ -19,7 +19,7 @@ def redis_url(tmp_path_factory):
 
 @pytest.fixture
 def redis(redis_url):
-    """Database 0, empty."""
+    """A client of database 0, which is emptied first."""
     with connect(redis_url) as client:
         client.flushdb()
         yield client

@@ -29,6 +29,7 @@ def eventually(condition, seconds=PATIENCE):
 
 
 def all_gone(processes):
+    """Whether every one of the processes has ended."""
     for process in processes:
         with suppress(psutil.NoSuchProcess):
             if process.status() != psutil.STATUS_ZOMBIE:
@@ -37,7 +38,7 @@ def all_gone(processes):
 
 
 def kill_at_once(processes):
-    """As a power cut would: none lives to see another die."""
+    """Kill processes as a power cut would: none lives to see another die."""
     for act in (psutil.Process.suspend, psutil.Process.kill):
         for process in processes:
             with suppress(psutil.NoSuchProcess):
@@ -52,6 +53,7 @@ def living_children(process):
 
 
 def answers(http, path):
+    """Whether a GET of the path succeeds."""
     with suppress(httpx.TransportError):
         return http.get(path).is_success
     return False
@@ -62,6 +64,7 @@ def clean_environment():
 
 
 def modules_loaded_by(code):
+    """The modules that a fresh interpreter has imported after running the code."""
     report = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
     output = subprocess.check_output([sys.executable, "-c", f"{report}; {code}"], text=True)
     return set(output.splitlines()[-1].split())
@@ -73,6 +76,8 @@ def free_port():
 
 
 class Command:
+    """A running `shapefit` command, with its output in a file."""
+
     def __init__(self, arguments, log_file, variables):
         self._log_file = log_file
         with log_file.open("wb") as log:
@@ -93,13 +98,15 @@ class Command:
         return psutil.Process(self.process.pid).children(recursive=True)
 
     def family(self):
+        """The command's process and all its descendants."""
         return [psutil.Process(self.process.pid), *self.descendants()]
 
     def workers(self):
-        """Of a pool."""
+        """The worker processes of a pool."""
         return living_children(psutil.Process(self.process.pid))
 
     def horses(self):
+        """The work-horses of a pool's workers."""
         return [horse for worker in self.workers() for horse in living_children(worker)]
 
     def kill(self):
@@ -116,6 +123,7 @@ class Command:
         return eventually(attempt)
 
     def client(self, probe="/readyz"):
+        """An HTTP client of the command's API, once the probe succeeds."""
         url = self.until(lambda: re.search(r"Serving at (\S+);", self.output))[1]
         settings = {"base_url": url, "timeout": PATIENCE, "trust_env": False}
         with httpx.Client(**settings) as http:
@@ -126,6 +134,7 @@ class Command:
         return self.process.wait(PATIENCE)
 
     def stop(self):
+        """Send SIGTERM, and return the exit code."""
         self.process.terminate()
         return self.stopped()
 
@@ -138,6 +147,8 @@ class Command:
 
 
 class Launcher(ExitStack):
+    """Starts commands when called, and stops them all on exit."""
+
     def __init__(self, folder):
         super().__init__()
         self._log_files = (folder / f"command-{number}.log" for number in count())

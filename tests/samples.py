@@ -25,6 +25,7 @@ def endless_job():
 
 
 def as_problem(body):
+    """The problem that the body of a job poses."""
     spec = {field: value for field, value in body.items() if field in FitSpec.model_fields}
     return pose(body["x"], body["y"], body.get("weights"), FitSpec(**spec))
 
@@ -37,6 +38,7 @@ def fitted_model(http, body):
 
 
 def problem_of(response, status):
+    """Assert that a response is a problem document of this status, and return it."""
     assert response.status_code == status
     assert response.headers["content-type"] == "application/problem+json"
     assert len(response.content) < 2000

@@ -12,12 +12,12 @@ from typing import Any
 
 import click
 
-from shapefit_worker.signals import describe_exit, follow_parent, raise_if_stopped
+from shapefit_worker.signals import describe_exit, raise_if_stopped, set_parent_death_signal
 
 WATCH_SECONDS = 0.1
 STOP_SECONDS, KILL_SECONDS = 30.0, 5.0
-FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.1, 5.0
-SETTLED_SECONDS = 60.0  # a child that has lived this long is forgiven its earlier deaths
+MIN_BACKOFF_SECONDS, MAX_BACKOFF_SECONDS = 0.1, 5.0
+BACKOFF_RESET_SECONDS = 60.0  # a child that has lived this long is forgiven its earlier deaths
 MAX_FAILURES = 5
 # A child that ends like this was stopped from outside, which says nothing of whether it can run.
 STOPPED = (0, -signal.SIGKILL, -signal.SIGTERM, -signal.SIGINT)
@@ -26,31 +26,33 @@ log = logging.getLogger(__name__)
 
 
 class Child:
-    """A process that is started again when it ends, after a pause that doubles each time."""
+    """A process that is restarted when it ends, with exponential backoff."""
 
     def __init__(self, role: str, spawn: Callable[[], subprocess.Popen[bytes]]) -> None:
         self._role, self._spawn = role, spawn
-        self._pause, self._failures = FIRST_PAUSE_SECONDS, 0
+        self._backoff, self._failures = MIN_BACKOFF_SECONDS, 0
         self._start()
 
     def check(self, restart: bool) -> None:
+        """Restart the process if that is due, or handle its exit if it has just ended."""
         if self._restart_at is not None:
             if time.monotonic() >= self._restart_at:
                 self._start()
         elif (code := self._process.poll()) is not None:
-            self._clear_group()
+            self._kill_group()
             death = f"The {self._role} {describe_exit(code)}"
             if not restart:
                 raise click.ClickException(f"{death}, so the service stops.")
-            self._plan_restart(death, failed=code not in STOPPED)
+            self._schedule_restart(death, failed=code not in STOPPED)
 
     def stop(self) -> None:
+        """Send SIGTERM, wait up to STOP_SECONDS, and then kill the whole process group."""
         if self._restart_at is None:
             self._process.terminate()
             self._process.send_signal(signal.SIGCONT)
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(STOP_SECONDS)
-            self._clear_group()
+            self._kill_group()
             with suppress(subprocess.TimeoutExpired):  # even SIGKILL waits for a hung disk
                 self._process.wait(KILL_SECONDS)
 
@@ -58,26 +60,29 @@ class Child:
         self._process, self._started_at = self._spawn(), time.monotonic()
         self._restart_at: float | None = None
 
-    def _plan_restart(self, death: str, failed: bool) -> None:
-        if time.monotonic() - self._started_at > SETTLED_SECONDS:
-            self._pause, self._failures = FIRST_PAUSE_SECONDS, 0
-        self._restart_at = time.monotonic() + self._pause
+    def _schedule_restart(self, death: str, failed: bool) -> None:
+        if time.monotonic() - self._started_at > BACKOFF_RESET_SECONDS:
+            self._backoff, self._failures = MIN_BACKOFF_SECONDS, 0
+        self._restart_at = time.monotonic() + self._backoff
         self._failures += failed
         if self._failures >= MAX_FAILURES:
             raise click.ClickException(
                 f"{death}. It has failed {MAX_FAILURES} times in a row, so the service stops."
             )
-        log.warning("%s; starting it again in %.1f s", death, self._pause)
-        self._pause = min(2 * self._pause, LONGEST_PAUSE_SECONDS)
+        log.warning("%s; starting it again in %.1f s", death, self._backoff)
+        self._backoff = min(2 * self._backoff, MAX_BACKOFF_SECONDS)
 
-    def _clear_group(self) -> None:
+    def _kill_group(self) -> None:
         """End what it leaves behind, such as the fork in which Redis rewrites its file."""
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
 
 
 class Children:
-    """Use it from one thread only: Linux signals a child when the thread that started it ends."""
+    """Supervises a command's child processes.
+
+    Use it from one thread only: Linux signals a child when the thread that started it ends.
+    """
 
     def __init__(self, restart: bool = True) -> None:
         self._restart = restart
@@ -95,7 +100,7 @@ class Children:
                 command,
                 stdin=subprocess.DEVNULL,
                 start_new_session=True,
-                preexec_fn=partial(follow_parent, os.getpid(), signal.SIGTERM),
+                preexec_fn=partial(set_parent_death_signal, os.getpid(), signal.SIGTERM),
                 **popen,
             )
 
@@ -112,6 +117,7 @@ class Children:
             child.check(self._restart)
 
     def watch(self) -> None:
+        """Keep checking the children until a signal to stop."""
         while True:
             self.check()
             time.sleep(WATCH_SECONDS)

@@ -9,12 +9,12 @@ from typing import BinaryIO
 
 import click
 
-LINGER_SECONDS = 30.0
+LOCK_WAIT_SECONDS = 30.0
 
 
 @contextmanager
 def locked(data_dir: Path) -> Iterator[BinaryIO]:
-    """Yield a lock for Redis to inherit, so that it lasts for as long as Redis can write.
+    """Lock the data folder, and yield a lock for Redis to inherit and hold while it can write.
 
     Another `serve` is refused at once. The Redis of one that was killed is given time to stop.
     """
@@ -23,7 +23,7 @@ def locked(data_dir: Path) -> Iterator[BinaryIO]:
             raise click.ClickException(
                 f"Another shapefit is using {data_dir}. Stop it, or choose another --data-dir."
             )
-        if not _acquire(for_redis, LINGER_SECONDS):
+        if not _acquire(for_redis, LOCK_WAIT_SECONDS):
             raise click.ClickException(
                 f"The redis-server of an earlier shapefit is still using {data_dir}. Stop it."
             )

@@ -20,6 +20,7 @@ SPOTS = [9.0, 9.25, 9.5, 9.75, 10.0, 10.25, 10.5, 10.75, 11.0]
 
 
 def run_demo(points: int) -> None:
+    """Fit simulated payoffs on a temporary service, and print the prices and deltas."""
     click.echo("Starting a throw-away service. The first start compiles the solver.", err=True)
     spots, payoffs = simulate(points)
     with until_stopped(), explained(), _service() as (client, children):

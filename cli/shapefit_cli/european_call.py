@@ -28,7 +28,7 @@ def black_scholes(
     spot: float, volatility: float = VOLATILITY, years: float = EXPIRY - NOW
 ) -> tuple[float, float]:
     """The call's price and delta."""
-    spread = volatility * sqrt(years)
-    upper = log(spot / STRIKE) / spread + spread / 2
-    delta, in_the_money = NormalDist().cdf(upper), NormalDist().cdf(upper - spread)
+    total_volatility = volatility * sqrt(years)
+    d1 = log(spot / STRIKE) / total_volatility + total_volatility / 2
+    delta, in_the_money = NormalDist().cdf(d1), NormalDist().cdf(d1 - total_volatility)
     return spot * delta - STRIKE * in_the_money, delta

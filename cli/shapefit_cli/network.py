@@ -9,6 +9,7 @@ BACKLOG = 2048
 
 
 def listen(host: str, port: int, beyond_loopback: bool = False) -> socket.socket:
+    """Open a listening socket, and refuse an address beyond loopback unless that is allowed."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         address = socket.getaddrinfo(host or None, port, family, flags=socket.AI_PASSIVE)[0][4]

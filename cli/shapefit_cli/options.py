@@ -18,15 +18,18 @@ Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 
 def variable(name: str) -> str:
+    """The environment variable of a flag."""
     return "SHAPEFIT_" + name.lstrip("-").replace("-", "_").upper()
 
 
 def setting(flag: str, meaning: str, **details: Any) -> Decorator:
+    """A click option that can also be given by its environment variable."""
     details.setdefault("show_default", True)
     return click.option(flag, help=meaning, envvar=variable(flag), show_envvar=True, **details)
 
 
 def redis_url(required: bool) -> Decorator:
+    """The option --redis-url, whose form is checked without connecting."""
     meaning = "The Redis that holds jobs and models, as redis://HOST:PORT/DB."
     return setting("--redis-url", meaning, metavar="URL", required=required, callback=_check_url)
 
@@ -59,7 +62,7 @@ def _entries(text: str | None) -> tuple[str, ...]:
 def _log_setting(
     flag: str, meaning: str, choices: list[str], apply: Callable[[str], None]
 ) -> Decorator:
-    """Takes effect at once, here and in the processes that this one starts."""
+    """A logging option that takes effect at once, here and in the processes that this starts."""
 
     def callback(_context: click.Context, _option: click.Parameter, value: str) -> None:
         os.environ[variable(flag)] = value
@@ -78,6 +81,7 @@ def _count(
 
 
 def all_of(*decorators: Decorator) -> Decorator:
+    """Combine options into one decorator, keeping their order."""
     return lambda command: reduce(lambda inner, add: add(inner), reversed(decorators), command)
 
 
@@ -108,7 +112,7 @@ data_dir = setting(
 )
 lease_seconds = setting(
     "--lease-seconds",
-    "How long a worker may be silent before its job is given to another.",
+    "How long a worker may miss its heartbeats before its job is given to another.",
     default=10.0,
     type=click.FloatRange(min=1),
 )
@@ -160,14 +164,12 @@ api = all_of(
         type=click.FloatRange(min=0, min_open=True),
     ),
     _count("--max-queued", "The most jobs that wait for a worker.", Limits.queued),
-    _count(
-        "--max-waiting", "The most held answers, event streams and long queries.", Limits.waiting
-    ),
+    _count("--max-waiting", "The most long polls, event streams and long queries.", Limits.waiting),
 )
 
 
 def api_settings(redis_url: str, flags: Mapping[str, Any], needs_worker: bool) -> Settings:
-    """From the values of the flags in `api`."""
+    """Build the API's settings from the values of the flags in `api`."""
     names = (field.name for field in fields(Limits) if field.name != "body_bytes")
     limits = Limits(flags["max_body_mb"] * MB, **{name: flags[f"max_{name}"] for name in names})
     return Settings(

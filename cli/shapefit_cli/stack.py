@@ -38,6 +38,6 @@ def running_stack(
 
 
 def _environment(settings: Mapping[str, object]) -> dict[str, str]:
-    """Settings go by variable, where `ps` does not show a password."""
+    """The children's environment with the settings, where `ps` does not show a password."""
     given = {variable(name): str(value) for name, value in settings.items() if value is not None}
     return os.environ | given

@@ -18,8 +18,8 @@ from shapefit_service.middleware.fast_path import FastPathMiddleware
 from shapefit_service.middleware.request_metrics import MetricsMiddleware
 from shapefit_service.models import query_routes
 from shapefit_service.models import routes as model_routes
-from shapefit_service.openapi.document import complete
-from shapefit_service.responses.problems import answer_errors_as_problems
+from shapefit_service.openapi.document import complete_document
+from shapefit_service.responses.problems import add_error_handlers
 from shapefit_service.settings import Settings
 from shapefit_service.surfaces import quote_routes
 from shapefit_service.surfaces import routes as surface_routes
@@ -45,11 +45,12 @@ ROUTERS = (
 
 
 def create_app(settings: Settings) -> FastAPI:
-    counts = Metrics()
+    """Build the FastAPI app: routes, web page, middleware and error handlers."""
+    metrics = Metrics()
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[dict[str, Backend]]:
-        async with open_backend(settings, counts) as backend:
+        async with open_backend(settings, metrics) as backend:
             yield {"backend": backend}
 
     app = FastAPIOffline(
@@ -69,10 +70,10 @@ def create_app(settings: Settings) -> FastAPI:
     # A request meets these in the opposite order.
     app.add_middleware(FastPathMiddleware, ROUTERS)
     app.add_middleware(AccessMiddleware, access_policy(settings))
-    app.add_middleware(MetricsMiddleware, counts)
-    answer_errors_as_problems(app)
+    app.add_middleware(MetricsMiddleware, metrics)
+    add_error_handlers(app)
     generate = app.openapi
-    app.openapi = lambda: complete(generate())  # type: ignore[method-assign]
+    app.openapi = lambda: complete_document(generate())  # type: ignore[method-assign]
     return app
 
 

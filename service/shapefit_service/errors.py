@@ -1,4 +1,4 @@
-"""The refusals that only make sense over HTTP. They can be raised in a helper process too."""
+"""The errors that only make sense over HTTP. They can be raised in a subprocess too."""
 
 from shapefit.errors import ShapefitError
 
@@ -8,11 +8,11 @@ class MalformedBodyError(ShapefitError):
 
 
 class TooLargeError(ShapefitError):
-    """The body is past a limit on bytes."""
+    """The body exceeds a limit on its size."""
 
 
 class BusyError(ShapefitError):
-    """The same request may succeed later."""
+    """A limit on concurrent work is reached, so the same request may succeed later."""
 
 
 class RefusalError(ShapefitError):

@@ -42,14 +42,14 @@ def serve_app(app: FastAPI, listener: socket.socket) -> None:
 
 
 def _allow_many_connections() -> None:
-    """The usual 1,024 open files would run out before the limit on waiting requests is met."""
+    """Raise the limit on open files: the usual 1,024 would run out before --max-waiting."""
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     with suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
 
 class _Protocol(HttpToolsProtocol):
-    """uvicorn would gather headers without end, and before any key is checked."""
+    """HTTP with a limit on headers, which uvicorn would gather without end before any key check."""
 
     _head_bytes = 0
 
@@ -81,6 +81,6 @@ class _Server(uvicorn.Server):
         super().handle_exit(sig, frame)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        """uvicorn waits for open requests before it tells the app, and some wait for jobs."""
-        self.lifespan.state["backend"].notifications.stop_holding()
+        """End long polls and streams first: uvicorn waits for them before it tells the app."""
+        self.lifespan.state["backend"].reader.release_waiters()
         await super().shutdown(sockets)

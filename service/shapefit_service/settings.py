@@ -7,7 +7,10 @@ MB = 2**20
 
 @dataclass(frozen=True)
 class Limits:
-    """Real use reaches 10⁶ rows or 200 columns, though not both at once."""
+    """The operator's limits on requests, each set by a --max-* flag.
+
+    Real use reaches 10⁶ rows or 200 columns, though not both at once.
+    """
 
     body_bytes: int = 512 * MB
     rows: int = 2_000_000
@@ -22,6 +25,8 @@ class Limits:
 
 @dataclass(frozen=True)
 class Settings:
+    """The configuration of one API process."""
+
     redis_url: str = field(repr=False)
     cache_bytes: int = 512 * MB
     keep_seconds: int = 7 * 86400

@@ -8,11 +8,12 @@ TIMEOUTS = {"socket_connect_timeout": 2, "socket_timeout": 30}
 
 
 def connect(url: str) -> redis.Redis:
+    """Return a blocking client."""
     return redis.Redis.from_url(url, **TIMEOUTS)
 
 
-def risks(client: redis.Redis) -> list[str]:
-    """The settings by which a server can lose what it has accepted."""
+def durability_warnings(client: redis.Redis) -> list[str]:
+    """Warn of each setting by which the server can lose what it has accepted."""
     info, found = client.info(), []
     if (policy := info.get("maxmemory_policy", "noeviction")) != "noeviction":
         found.append(
@@ -28,6 +29,9 @@ def risks(client: redis.Redis) -> list[str]:
 
 
 def connect_async(url: str) -> redis.asyncio.Redis:
-    """A burst of requests waits its turn for a connection, where the default pool would fail."""
+    """Return an asyncio client.
+
+    A burst of requests queues for its connections, where the default pool would fail.
+    """
     pool = redis.asyncio.BlockingConnectionPool.from_url(url, **TIMEOUTS)
     return redis.asyncio.Redis.from_pool(pool)

@@ -7,6 +7,8 @@ from shapefit.errors import ShapefitError
 
 
 class NotFoundError(ShapefitError, LookupError):
+    """No job, model, surface or table has the given id or name."""
+
     def __init__(self, kind: str, reference: str) -> None:
         super().__init__(f"There is no {kind} {reference[:128]!r}.")
 
@@ -16,6 +18,8 @@ class UnknownFormatError(ShapefitError):
 
 
 class IdempotencyConflictError(ShapefitError):
+    """An idempotency key was used again with a different request."""
+
     def __init__(self, job_id: str) -> None:
         super().__init__(
             f"This Idempotency-Key belongs to {job_id}, which was posted with another body. "
@@ -24,6 +28,8 @@ class IdempotencyConflictError(ShapefitError):
 
 
 class QueueFullError(ShapefitError):
+    """The queue holds as many jobs as it may."""
+
     def __init__(self, limit: int) -> None:
         super().__init__(f"The queue is at its limit of {limit:,} jobs. Try again later.")
 

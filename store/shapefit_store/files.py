@@ -26,22 +26,27 @@ FORMAT = 1
 Summary = TypeVar("Summary", bound=Result)
 
 
-class Whole(NamedTuple, Generic[Summary]):
+class FullResult(NamedTuple, Generic[Summary]):
+    """A model or a surface in full: its summary and all its arrays."""
+
     summary: Summary
     arrays: Mapping[str, Floats]
 
 
 @dataclass(frozen=True)
-class FileKind(Generic[Summary]):
+class FileFormat(Generic[Summary]):
+    """Writes, unpacks and validates the exported files of one kind of result."""
+
     kind: Kind
     summary_type: type[Summary]
     array_names: tuple[str, ...]
     check: Callable[[Summary, Mapping[str, Floats]], None]
     """Refuses arrays of the right names that cannot be served."""
 
-    def write(self, whole: Whole[Summary]) -> bytes:
-        arrays = {n: np.asarray(whole.arrays[n], "<f8", order="C") for n in self.array_names}
-        summary = whole.summary.model_dump(mode="json")
+    def write(self, result: FullResult[Summary]) -> bytes:
+        """Serialise a result, with its checksum."""
+        arrays = {n: np.asarray(result.arrays[n], "<f8", order="C") for n in self.array_names}
+        summary = result.summary.model_dump(mode="json")
         header = {
             "kind": f"shapefit-{self.kind}",
             "format": FORMAT,
@@ -50,16 +55,16 @@ class FileKind(Generic[Summary]):
         }
         return safetensors.save(arrays | {"header": np.frombuffer(orjson.dumps(header), np.uint8)})
 
-    def open(self, file: bytes) -> tuple[bytes, dict[str, Floats]]:
-        """The header's text and the arrays, both still unchecked."""
+    def unpack(self, file: bytes) -> tuple[bytes, dict[str, Floats]]:
+        """Split a file into its header's text and its arrays, both still unchecked."""
         try:
             arrays = safetensors.load(file)
             return arrays.pop("header").tobytes(), arrays
         except (SafetensorError, KeyError, ValueError):
             refuse_file(f"is not an exported {self.kind}, or is cut short")
 
-    def checked(self, header: Any, arrays: Mapping[str, Floats]) -> Whole[Summary]:
-        """What a parsed header and its arrays hold, or InvalidInputError."""
+    def validate(self, header: Any, arrays: Mapping[str, Floats]) -> FullResult[Summary]:
+        """Return the result that a parsed header and arrays hold, or raise InvalidInputError."""
         if not isinstance(header, dict) or header.get("kind") != f"shapefit-{self.kind}":
             refuse_file(f"is not an exported {self.kind}")
         if header.get("format") != FORMAT:
@@ -71,7 +76,7 @@ class FileKind(Generic[Summary]):
         self.check(summary, arrays)
         if header.get("sha256") != self._checksum(header["summary"], arrays):
             refuse_file("is damaged: its contents do not match their checksum")
-        return Whole(summary, arrays)
+        return FullResult(summary, arrays)
 
     def _summary(self, fields: Any) -> Summary:
         try:
@@ -84,7 +89,7 @@ class FileKind(Generic[Summary]):
             refuse_file("has a number in its summary that is too large")
 
     def _checksum(self, summary: Any, arrays: Mapping[str, Floats]) -> str:
-        """The standard library's spelling of the summary is the one that will not change."""
+        """SHA-256 of the summary, as `json` spells it: that spelling will not change."""
         digest = hashlib.sha256(json.dumps(summary).encode())
         for name in self.array_names:
             digest.update(arrays[name].reshape(-1).data)
@@ -92,9 +97,11 @@ class FileKind(Generic[Summary]):
 
 
 def require_shape(name: str, array: Floats, shape: tuple[int, ...]) -> None:
+    """Refuse the file unless the array is of doubles, of this shape, and not empty."""
     if array.dtype != np.float64 or array.shape != shape or not array.size:
         refuse_file(f"must hold {name} as doubles of the shape {shape}, and not empty")
 
 
 def refuse_file(detail: str) -> NoReturn:
+    """Raise InvalidInputError about the file as a whole."""
     raise InvalidInputError([Fault("", detail)]) from None

@@ -21,24 +21,27 @@ FORMAT = 1
 CHUNK_NUMBERS = 2**17
 DOUBLE = np.dtype("<f8")
 
-Kind = TypeVar("Kind", bound=BaseModel)
+RecordType = TypeVar("RecordType", bound=BaseModel)
 
 
 def encode(record: BaseModel) -> bytes:
+    """Serialise a record, with its format number."""
     return to_json({"format": FORMAT, "record": record.model_dump()})
 
 
-def decode(kind: type[Kind], stored: bytes | str) -> Kind:
+def decode(record_type: type[RecordType], stored: bytes | str) -> RecordType:
+    """Parse a stored record, or raise UnknownFormatError if its format is not this release's."""
     envelope = from_json(stored)
     if envelope["format"] != FORMAT:
         raise UnknownFormatError(
             f"A record is stored in format {envelope['format']}, and this release of shapefit "
             f"reads format {FORMAT}. Upgrade every API and worker that uses this Redis."
         )
-    return kind.model_validate(envelope["record"])
+    return record_type.model_validate(envelope["record"])
 
 
 def write_arrays(pipe: Pipeline, key: str, arrays: Mapping[str, Floats | float]) -> None:
+    """Add to a pipeline the commands that store arrays, in chunks, in a hash."""
     for name, array in arrays.items():
         pipe.hset(key, f"{name}:shape", to_json(np.shape(array)))
         for index, chunk in enumerate(_chunks(np.ascontiguousarray(array, DOUBLE))):
@@ -51,6 +54,7 @@ def read_arrays(redis: Redis, key: str, names: Iterable[str]) -> list[Floats]:
 
 
 def read_field(redis: Redis, key: str, field: str) -> bytes:
+    """One field of a hash, or KeyError if it is missing."""
     stored = redis.hget(key, field)
     if not isinstance(stored, bytes):
         raise KeyError(key)

@@ -13,15 +13,15 @@ from shapefit_store.formats import decode, encode
 from shapefit_store.kinds import JOB_KINDS, JobInput, kind_of
 from shapefit_store.leases import Leases
 from shapefit_store.paging import page_of_ids
-from shapefit_store.records import KEEP_SECONDS, Claimed, Job, JobStatus, Ticket
+from shapefit_store.records import KEEP_SECONDS, IdempotencyRecord, Job, JobStatus, LeaseState
 from shapefit_store.transaction import begin, commit
 
-FORGET_AT_ONCE = 1000
-ENDINGS: tuple[JobStatus, ...] = ("succeeded", "failed", "canceled")
+PRUNE_BATCH = 1000
+FINAL_STATUSES: tuple[JobStatus, ...] = ("succeeded", "failed", "canceled")
 
 
-class Claim(NamedTuple):
-    """An idempotency key, and the digest of the request that it came with."""
+class IdempotentRequest(NamedTuple):
+    """A request's idempotency key, and the digest of its body and path."""
 
     key: str
     digest: str
@@ -40,12 +40,15 @@ class Statistics:
 
 
 def decode_job(job_id: str, stored: bytes | str | None) -> Job:
+    """Parse a job's stored record, or raise NotFoundError if there was none."""
     if stored is None:
         raise NotFoundError("job", job_id)
     return decode(Job, stored)
 
 
 class Jobs(Leases):
+    """The store of jobs: the callers' operations, added to the workers' in `Leases`."""
+
     def submit(
         self,
         problem: JobInput,
@@ -53,46 +56,52 @@ class Jobs(Leases):
         *,
         keep_seconds: float = KEEP_SECONDS,
         max_queued: int | None = None,
-        claim: Claim | None = None,
+        idempotency: IdempotentRequest | None = None,
         notes: Sequence[str] = (),
     ) -> Job:
-        """Queue a job, or return the one that the claim was first made for."""
+        """Queue a job, or return the one that was first posted with the same idempotency key."""
         kind, job_id = kind_of(problem), keys.new_id("job")
         job = Job(
             id=job_id, kind=kind.name, name=name, notes=list(notes), created_at=datetime.now(UTC)
         )
-        ticket = Ticket(keep_seconds=keep_seconds, idempotency_key=claim.key if claim else None)
+        state = LeaseState(
+            keep_seconds=keep_seconds, idempotency_key=idempotency.key if idempotency else None
+        )
         pipe = begin(self._redis, even_if_full=False)
         kind.write(pipe, keys.problem(job.id), problem)
-        pipe.mset({keys.job(job.id): encode(job), keys.ticket(job.id): encode(ticket)})
+        pipe.mset({keys.job(job.id): encode(job), keys.lease_state(job.id): encode(state)})
         pipe.zadd(keys.JOBS, {job.id: 0})
         self.tasks.add(pipe, job.id)
-        if claim:
-            pipe.set(keys.claim(claim.key), encode(Claimed(job_id=job.id, digest=claim.digest)))
+        if idempotency:
+            record = IdempotencyRecord(job_id=job.id, digest=idempotency.digest)
+            pipe.set(keys.idempotency(idempotency.key), encode(record))
 
-        unclaimed = {keys.claim(claim.key): None} if claim else {}
-        room = {} if max_queued is None else {self.tasks.queue.key: max_queued}
-        while not commit(self._redis, pipe, if_unchanged=unclaimed, if_shorter=room):
-            if claim and (earlier := self.claimed(claim)):
+        key_unused = {keys.idempotency(idempotency.key): None} if idempotency else {}
+        queue_limit = {} if max_queued is None else {self.tasks.queue.key: max_queued}
+        while not commit(self._redis, pipe, if_unchanged=key_unused, if_shorter=queue_limit):
+            if idempotency and (earlier := self.find_by_key(idempotency)):
                 return earlier
             if max_queued is not None and self.tasks.queue.count >= max_queued:
                 raise QueueFullError(max_queued)
         return job
 
-    def claimed(self, claim: Claim) -> Job | None:
-        """The job that was posted with this key, for as long as it is kept."""
-        key = keys.claim(claim.key)
+    def find_by_key(self, idempotency: IdempotentRequest) -> Job | None:
+        """Return the job that was posted with this idempotency key, for as long as it is kept.
+
+        Raises IdempotencyConflictError if the key came with another request.
+        """
+        key = keys.idempotency(idempotency.key)
         stored = cast(bytes | None, self._redis.get(key))
         if stored is None:
             return None
-        earlier = decode(Claimed, stored)
+        earlier = decode(IdempotencyRecord, stored)
         job = self._redis.get(keys.job(earlier.job_id))
-        if job is None:  # it was evicted, or expired a moment before its claim
+        if job is None:  # it was evicted, or expired a moment before its idempotency key
             pipe = begin(self._redis, even_if_full=True)
             pipe.unlink(key)
             commit(self._redis, pipe, if_unchanged={key: stored})
             return None
-        if earlier.digest != claim.digest:
+        if earlier.digest != idempotency.digest:
             raise IdempotencyConflictError(earlier.job_id)
         return decode(Job, job)
 
@@ -100,7 +109,8 @@ class Jobs(Leases):
         return decode_job(job_id, self._redis.get(keys.job(job_id)))
 
     def page(self, size: int, after: str | None = None) -> tuple[list[Job], str | None]:
-        self.forget_expired()
+        """List jobs newest first, with the `after` of the next page if there is one."""
+        self.prune_expired()
         ids, last = page_of_ids(self._redis, keys.JOBS, size, after)
         records = self._redis.mget([keys.job(job_id) for job_id in ids]) if ids else []
         return [decode(Job, stored) for stored in records if stored], last
@@ -114,11 +124,11 @@ class Jobs(Leases):
 
     def cancel(self, job_id: str) -> Job | None:
         """End a job now, unless it has ended. Its worker learns of it at its next heartbeat."""
-        return self._change(job_id, lambda _: True, lambda change: change.end("canceled"))
+        return self._apply(job_id, lambda _: True, lambda transition: transition.end("canceled"))
 
-    def forget_expired(self) -> None:
-        """Redis drops an expired record by itself, but not its entries in the lists."""
-        due = self._redis.zrangebyscore(keys.EXPIRIES, "-inf", time.time(), 0, FORGET_AT_ONCE)
+    def prune_expired(self) -> None:
+        """Remove expired jobs from the indexes. Redis itself drops only their records."""
+        due = self._redis.zrangebyscore(keys.EXPIRIES, "-inf", time.time(), 0, PRUNE_BATCH)
         ids = [member.decode() for member in cast(list[bytes], due)]
         records = self._redis.mget(map(keys.job, ids)) if ids else []
         if gone := [job_id for job_id, record in zip(ids, records, strict=True) if not record]:
@@ -126,12 +136,13 @@ class Jobs(Leases):
             self._redis.zrem(keys.EXPIRIES, *gone)
 
     def statistics(self) -> Statistics:
+        """Count the jobs and the workers, for the metrics."""
         totals = cast(dict[bytes, bytes], self._redis.hgetall(keys.COUNTERS))
         return Statistics(
             queued=self.tasks.queue.count,
-            running=self._redis.hlen(keys.BEATS),
-            workers=self.tasks.live_workers(),
-            ended={status: int(totals.get(status.encode(), 0)) for status in ENDINGS},
+            running=self._redis.hlen(keys.HEARTBEATS),
+            workers=self.tasks.count_workers(),
+            ended={status: int(totals.get(status.encode(), 0)) for status in FINAL_STATUSES},
             retries=int(totals.get(b"retries", 0)),
             fit_seconds=float(totals.get(b"fit_seconds", 0)),
         )

@@ -10,22 +10,26 @@ import time
 JOBS = "shapefit:jobs"  # sorted set of ids, all with score 0
 TABLES = "shapefit:tables"  # the same
 EXPIRIES = "shapefit:expiries"  # sorted set of the ended jobs' ids, by the time that each expires
-BEATS = "shapefit:beats"  # hash from each running job's id to its worker's latest heartbeat
+HEARTBEATS = "shapefit:beats"  # hash from each running job's id to its worker's latest heartbeat
 COUNTERS = "shapefit:counters"  # hash of totals, for the metrics
 NOTHING = "shapefit:nothing"  # never written
 JOB_CHANGES = "shapefit:job-changes"  # channel that carries a job's id whenever its record changes
-MODEL_CHANGES = "shapefit:model-changes"  # channel that tells of deleted results and moved names
+RESULT_CHANGES = "shapefit:model-changes"  # channel that tells of deleted results and moved names
 QUEUE = "shapefit"  # RQ's queue
 
 _ID = re.compile(r"(job|model|surface|table)_[0-9a-f]{26}")
 
 
 def new_id(kind: str) -> str:
-    """Microseconds, then 48 random bits: ids sort by age, which orders the lists."""
+    """Make an id from the time in microseconds and 48 random bits.
+
+    Ids sort by age, which orders the lists.
+    """
     return f"{kind}_{time.time_ns() // 1000:014x}{secrets.token_hex(6)}"
 
 
 def is_id(reference: str) -> bool:
+    """Whether a text has the form of an id, and so cannot be a name."""
     return _ID.fullmatch(reference) is not None
 
 
@@ -34,12 +38,12 @@ def job(job_id: str) -> str:
     return f"shapefit:job:{job_id}"
 
 
-def ticket(job_id: str) -> str:
-    """A string: who holds a job that has not ended, and what has befallen it."""
+def lease_state(job_id: str) -> str:
+    """A string: the `LeaseState` of a job that has not ended."""
     return f"shapefit:ticket:{job_id}"
 
 
-def claim(idempotency_key: str) -> str:
+def idempotency(idempotency_key: str) -> str:
     """A string: the job that was posted with this key, and the digest of its request."""
     return f"shapefit:claim:{idempotency_key}"
 

@@ -1,8 +1,10 @@
-"""A worker's side of a job. Only the holder of its lease can report on it, or end it with a model.
+"""A worker's side of a job: leases, heartbeats, and the recovery of jobs whose worker is gone.
 
-A lease has no deadline, so no clocks need agree and an outage of Redis cannot make it lapse.
-It lasts until its holder gives it up, or until someone who has watched its heartbeat stand still
-takes it away. From then on the old holder is refused, whenever it comes back.
+Only the holder of a job's lease can report on it, or end it with a result.
+
+A lease has no deadline, so no clocks need agree and an outage of Redis cannot make it lapse. It
+lasts until its holder releases it, or until a sweeper that has seen its heartbeat stop reclaims it.
+From then on the old holder is refused, whenever it comes back.
 """
 
 import secrets
@@ -15,34 +17,39 @@ from shapefit.report import Progress
 from shapefit_store import keys
 from shapefit_store.formats import decode
 from shapefit_store.kinds import JobInput, JobOutput, kind_of
-from shapefit_store.records import Job, Ticket
+from shapefit_store.records import Job, LeaseState
 from shapefit_store.tasks import Tasks
 from shapefit_store.transaction import begin, commit
-from shapefit_store.transitions import Change, change_job, release
+from shapefit_store.transitions import Transition, apply_transition, clean_up
 
 MAX_CRASHES = 3
 # A job can bring down its whole machine, Redis included. It must not do so for ever.
-MAX_BLACKOUTS = 10
-VANISHED = "its worker fell silent"
+MAX_REDIS_RESTARTS = 10
+NO_HEARTBEAT = "its worker fell silent"
 EVICTED = "A part of the job is gone from Redis, which may have evicted it. Post the job again."
 ADVICE = "If memory ran out, send fewer rows or columns, or give the workers more."
 
 
 class Lease(NamedTuple):
+    """One worker's exclusive right to run a job."""
+
     job_id: str
     holder: str
 
 
-class Pulse(NamedTuple):
-    """The signs of life of a job that a worker has taken from the queue."""
+class Heartbeat(NamedTuple):
+    """A dequeued job's lease state and latest heartbeat. Each renewal writes a new `token`."""
 
     job_id: str
-    ticket: Ticket | None
-    beat: str
+    state: LeaseState | None
+    token: str
 
 
 class Leases:
-    """A step returns the changed job, or None if the lease is no longer held."""
+    """Starts, renews, ends and reclaims the leases of jobs.
+
+    A step returns the changed job, or None if the lease is no longer held.
+    """
 
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
@@ -52,121 +59,126 @@ class Leases:
         """Lease a queued job. A holder who missed the answer may ask again."""
         lease = Lease(job_id, holder or secrets.token_hex())
 
-        def plan(change: Change) -> None:
-            if change.ticket.holder is None:
-                change.start(lease.holder)
-            self._beat(change)
+        def plan(transition: Transition) -> None:
+            if transition.state.holder is None:
+                transition.start(lease.holder)
+            self._write_heartbeat(transition)
 
-        started = self._change(job_id, lambda ticket: ticket.holder in (None, lease.holder), plan)
+        started = self._apply(job_id, lambda state: state.holder in (None, lease.holder), plan)
         return lease if started else None
 
     def renew(self, lease: Lease, progress: Progress | None = None) -> Job | None:
-        def plan(change: Change) -> None:
-            self._beat(change)
+        """Write a heartbeat, and the job's progress if it is given."""
+
+        def plan(transition: Transition) -> None:
+            self._write_heartbeat(transition)
             if progress:
-                change.update(progress=progress)
+                transition.update(progress=progress)
 
         return self._as_holder(lease, plan)
 
     def is_held(self, lease: Lease) -> bool:
-        ticket = self._ticket(lease.job_id)
-        return ticket is not None and ticket.holder == lease.holder
+        state = self._lease_state(lease.job_id)
+        return state is not None and state.holder == lease.holder
 
     def succeed(self, lease: Lease, problem: JobInput, fit: JobOutput) -> Job | None:
         """Publish the job's model or surface, and end the job."""
         report = fit.report
         progress = Progress(round=report.rounds, gap=report.gap, seconds=report.seconds)
 
-        def plan(change: Change) -> None:
-            result_id = kind_of(problem).publish(change.pipe, change.job, problem, fit)
-            change.pipe.hincrbyfloat(keys.COUNTERS, "fit_seconds", report.seconds)
-            change.end("succeeded", model_id=result_id, progress=progress)
+        def plan(transition: Transition) -> None:
+            result_id = kind_of(problem).publish(transition.pipe, transition.job, problem, fit)
+            transition.pipe.hincrbyfloat(keys.COUNTERS, "fit_seconds", report.seconds)
+            transition.end("succeeded", model_id=result_id, progress=progress)
 
         return self._as_holder(lease, plan)
 
     def fail(self, lease: Lease, error: str) -> Job | None:
-        return self._as_holder(lease, lambda change: change.end("failed", error=error))
+        """End the job as failed, with a message for its caller."""
+        return self._as_holder(lease, lambda transition: transition.end("failed", error=error))
 
-    def hand_back(self, lease: Lease) -> Job | None:
-        """Give up a job through no fault of its own."""
-        return self._as_holder(lease, Change.requeue)
+    def release(self, lease: Lease) -> Job | None:
+        """Give up the lease and requeue the job, without counting a crash against it."""
+        return self._as_holder(lease, Transition.requeue)
 
-    def put_back(self, job_id: str) -> Job | None:
-        """Return a job that was taken from the queue and never started."""
-        return self._change(job_id, lambda ticket: ticket.holder is None, Change.requeue)
+    def requeue_unstarted(self, job_id: str) -> Job | None:
+        """Requeue a job that was dequeued and never started."""
+        return self._apply(job_id, lambda state: state.holder is None, Transition.requeue)
 
-    def crash(self, lease: Lease, cause: str) -> Job | None:
+    def record_crash(self, lease: Lease, cause: str) -> Job | None:
         """Record the death of the job's process: it starts afresh, or at the last death fails."""
-        return self._as_holder(lease, lambda change: _after_crash(change, cause))
+        return self._as_holder(lease, lambda transition: _after_crash(transition, cause))
 
-    def pulses(self) -> list[Pulse]:
-        beats = cast(dict[bytes, bytes], self._redis.hgetall(keys.BEATS))
+    def heartbeats(self) -> list[Heartbeat]:
+        """Read the heartbeat of every dequeued job."""
+        tokens = cast(dict[bytes, bytes], self._redis.hgetall(keys.HEARTBEATS))
         return [
-            Pulse(job_id, self._ticket(job_id), beats.get(job_id.encode(), b"").decode())
-            for job_id in self.tasks.taken()
+            Heartbeat(job_id, self._lease_state(job_id), tokens.get(job_id.encode(), b"").decode())
+            for job_id in self.tasks.dequeued()
         ]
 
-    def reclaim(self, pulse: Pulse) -> Job | None:
-        """Take away a job whose pulse has stood still."""
-        if pulse.ticket is None or not self._redis.exists(keys.job(pulse.job_id)):
-            return self._drop_remains(pulse.job_id)
+    def reclaim(self, heartbeat: Heartbeat) -> Job | None:
+        """Take a job from a worker whose heartbeat has stopped, and requeue or fail it."""
+        if heartbeat.state is None or not self._redis.exists(keys.job(heartbeat.job_id)):
+            return self._clean_up_orphan(heartbeat.job_id)
 
-        def plan(change: Change) -> None:
-            if change.ticket.holder is None:
-                change.requeue()
-            elif pulse.beat.startswith(self._server_run()):
-                _after_crash(change, VANISHED)
+        def plan(transition: Transition) -> None:
+            if transition.state.holder is None:
+                transition.requeue()
+            elif heartbeat.token.startswith(self._redis_run_id()):
+                _after_crash(transition, NO_HEARTBEAT)
             else:
-                _after_blackout(change)
+                _after_redis_restart(transition)
 
-        return self._change(pulse.job_id, lambda ticket: ticket == pulse.ticket, plan)
+        return self._apply(heartbeat.job_id, lambda state: state == heartbeat.state, plan)
 
-    def _change(
-        self, job_id: str, allowed: Callable[[Ticket], bool], plan: Callable[[Change], None]
+    def _apply(
+        self, job_id: str, allowed: Callable[[LeaseState], bool], plan: Callable[[Transition], None]
     ) -> Job | None:
-        return change_job(self._redis, self.tasks, job_id, allowed, plan)
+        return apply_transition(self._redis, self.tasks, job_id, allowed, plan)
 
-    def _as_holder(self, lease: Lease, plan: Callable[[Change], None]) -> Job | None:
-        return self._change(lease.job_id, lambda ticket: ticket.holder == lease.holder, plan)
+    def _as_holder(self, lease: Lease, plan: Callable[[Transition], None]) -> Job | None:
+        return self._apply(lease.job_id, lambda state: state.holder == lease.holder, plan)
 
-    def _ticket(self, job_id: str) -> Ticket | None:
-        stored = self._redis.get(keys.ticket(job_id))
-        return None if stored is None else decode(Ticket, stored)
+    def _lease_state(self, job_id: str) -> LeaseState | None:
+        stored = self._redis.get(keys.lease_state(job_id))
+        return None if stored is None else decode(LeaseState, stored)
 
-    def _beat(self, change: Change) -> None:
-        change.pipe.hset(keys.BEATS, change.job.id, f"{self._server_run()} {secrets.token_hex(8)}")
+    def _write_heartbeat(self, transition: Transition) -> None:
+        token = f"{self._redis_run_id()} {secrets.token_hex(8)}"
+        transition.pipe.hset(keys.HEARTBEATS, transition.job.id, token)
 
-    def _server_run(self) -> str:
-        """Changes whenever Redis restarts."""
+    def _redis_run_id(self) -> str:
+        """The server's run id, which changes whenever Redis restarts."""
         return str(self._redis.info("server").get("run_id", ""))
 
-    def _drop_remains(self, job_id: str) -> Job | None:
+    def _clean_up_orphan(self, job_id: str) -> Job | None:
         """Clear away a task whose job has ended, or has lost a key to eviction."""
         stored = cast(bytes | None, self._redis.get(keys.job(job_id)))
         if stored and not (job := decode(Job, stored)).ended:
-            change = Change(self._redis, self.tasks, job, Ticket())
-            change.end("failed", error=EVICTED)
-            done = commit(self._redis, change.pipe, if_unchanged={keys.job(job_id): stored})
-            return change.job if done else None
+            transition = Transition(self._redis, self.tasks, job, LeaseState())
+            transition.end("failed", error=EVICTED)
+            done = commit(self._redis, transition.pipe, if_unchanged={keys.job(job_id): stored})
+            return transition.job if done else None
         pipe = begin(self._redis, even_if_full=True)
-        release(pipe, self.tasks, job_id)
+        clean_up(pipe, self.tasks, job_id)
         commit(self._redis, pipe)
         return None
 
 
-def _after_crash(change: Change, cause: str) -> None:
-    crashes = change.ticket.crashes + 1
+def _after_crash(transition: Transition, cause: str) -> None:
+    crashes = transition.state.crashes + 1
     if crashes < MAX_CRASHES:
-        change.requeue(crashes=crashes)
+        transition.requeue(crashes=crashes)
     else:
         error = f"The job lost its worker {crashes} times; the last time, {cause}. {ADVICE}"
-        change.end("failed", error=error)
+        transition.end("failed", error=error)
 
 
-def _after_blackout(change: Change) -> None:
-    blackouts = change.ticket.blackouts + 1
-    if blackouts < MAX_BLACKOUTS:
-        change.requeue(blackouts=blackouts)
+def _after_redis_restart(transition: Transition) -> None:
+    restarts = transition.state.blackouts + 1
+    if restarts < MAX_REDIS_RESTARTS:
+        transition.requeue(blackouts=restarts)
     else:
-        error = f"Redis and the job's worker went down together {blackouts} times. {ADVICE}"
-        change.end("failed", error=error)
+        error = f"Redis and the job's worker went down together {restarts} times. {ADVICE}"
+        transition.end("failed", error=error)

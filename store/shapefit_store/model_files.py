@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from shapefit.arrays import Floats
 from shapefit.problem import LARGEST_VALUE
-from shapefit_store.files import FileKind, refuse_file, require_shape
+from shapefit_store.files import FileFormat, refuse_file, require_shape
 from shapefit_store.records import ModelSummary
 
 # Each array's axes, and a size that no fit reaches but that keeps every plane's value finite.
@@ -39,4 +39,4 @@ def _check(summary: ModelSummary, arrays: Mapping[str, Floats]) -> None:
         refuse_file("has two different default_tau")
 
 
-MODEL_FILE = FileKind("model", ModelSummary, tuple(ARRAYS), _check)
+MODEL_FILE = FileFormat("model", ModelSummary, tuple(ARRAYS), _check)

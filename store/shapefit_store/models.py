@@ -20,16 +20,18 @@ FITTED_ARRAYS = ("values", "residuals", "gradients", "x")
 
 
 def describe_problem(problem: Problem) -> str:
+    """The problem's size, for the logs."""
     return "{} rows, {} columns".format(*problem.x.shape)
 
 
 def write_problem(pipe: Pipeline, key: str, problem: Problem) -> None:
+    """Add a job's specification and data to a transaction."""
     pipe.hset(key, "spec", encode(problem.spec))
     write_arrays(pipe, key, {name: getattr(problem, name) for name in PROBLEM_ARRAYS})
 
 
 def read_problem(redis: Redis, key: str) -> Problem:
-    """KeyError if there is none."""
+    """Read what `write_problem` stored, or raise KeyError if there is none."""
     spec = decode(FitSpec, read_field(redis, key, "spec"))
     x, y, weights = read_arrays(redis, key, PROBLEM_ARRAYS)
     return pose(x, y, weights, spec)
@@ -62,11 +64,14 @@ def publish(pipe: Pipeline, job: Job, problem: Problem, fit: Fit) -> str:
 
 
 class Models(Results[ModelSummary]):
+    """The stored models."""
+
     kind = "model"
     array_names = MODEL_ARRAYS + FITTED_ARRAYS
     summary_type = ModelSummary
 
     def model(self, model_id: str) -> Model:
+        """Load a model's planes, without the rows that it was fitted to."""
         summary = self.summary(model_id)
         centre, level, heights, slopes, default_tau = self._arrays(model_id, MODEL_ARRAYS)
         return Model(
@@ -82,4 +87,5 @@ class Models(Results[ModelSummary]):
         )
 
     def fitted(self, model_id: str) -> Fitted:
+        """Load a model's rows, and its values, residuals and gradients there."""
         return Fitted(*self._arrays(model_id, FITTED_ARRAYS))

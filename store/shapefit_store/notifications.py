@@ -1,4 +1,7 @@
-"""The reads that an event loop makes itself: those too frequent or too long for a thread."""
+"""Reads of the store from the event loop, kept current by Redis's pub/sub notifications.
+
+These reads are too frequent, or wait too long, for a thread: resolving names, and waiting for jobs.
+"""
 
 import asyncio
 from collections.abc import AsyncGenerator, Iterator
@@ -14,24 +17,27 @@ from shapefit_store.jobs import decode_job
 from shapefit_store.records import Job, Kind
 
 RECONNECT_SECONDS = 0.5
-# A connection can die without a word, and its notifications with it.
-REREAD_SECONDS = 5.0
-TRUST_SECONDS = 1.0
-MOST_REFERENCES = 10_000
-QUIET_SECONDS = 0.05  # between two reports on one job
+# A connection can die silently, and its notifications with it.
+POLL_SECONDS = 5.0
+REFERENCE_TTL_SECONDS = 1.0
+MAX_REFERENCES = 10_000
+THROTTLE_SECONDS = 0.05  # between two reports on one job
 
 
-class Notifications:
-    """Run `listen` beside it: one subscription wakes all who wait, and outdates what is known."""
+class AsyncReader:
+    """Resolves the names of models and surfaces, and waits for jobs to change.
+
+    Run `listen` beside it: one subscription wakes all waiters and invalidates the cached names.
+    """
 
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
         self._waiters: dict[str, set[asyncio.Event]] = {}
-        self._holding = True
+        self._long_polling = True
         self._references: dict[tuple[Kind, str], tuple[str, float]] = {}  # to an id, until when
 
-    async def model_id(self, reference: str, kind: Kind = "model") -> str:
-        """What an id or a name stands for at this moment, in one round trip."""
+    async def resolve(self, reference: str, kind: Kind = "model") -> str:
+        """Look up the id that an id or a name stands for at this moment, in one round trip."""
         if keys.is_id(reference):
             if await self._redis.exists(keys.result(kind, reference)):
                 return reference
@@ -39,77 +45,78 @@ class Notifications:
             return found.decode()
         raise NotFoundError(kind, reference)
 
-    async def recent_model_id(self, reference: str, kind: Kind = "model") -> str:
-        """As `model_id`, but as a rule with no round trip.
+    async def resolve_cached(self, reference: str, kind: Kind = "model") -> str:
+        """As `resolve`, but as a rule from a cache, with no round trip.
 
-        An answer is kept until Redis tells of a change, and at most for TRUST_SECONDS.
+        An entry is kept until Redis notifies of a change, and at most for REFERENCE_TTL_SECONDS.
         """
-        known, now = self._references, monotonic()
-        model_id, until = known.get((kind, reference), ("", now))
-        if now < until:
-            return model_id
-        model_id = await self.model_id(reference, kind)
-        # If a change was heard meanwhile, `known` has been thrown away, and this goes with it.
-        known[kind, reference] = model_id, now + TRUST_SECONDS
-        if len(known) > MOST_REFERENCES:
-            self.forget_models()
-        return model_id
+        cached, now = self._references, monotonic()
+        result_id, expires = cached.get((kind, reference), ("", now))
+        if now < expires:
+            return result_id
+        result_id = await self.resolve(reference, kind)
+        # If a change was notified meanwhile, `cached` has been thrown away, and this goes with it.
+        cached[kind, reference] = result_id, now + REFERENCE_TTL_SECONDS
+        if len(cached) > MAX_REFERENCES:
+            self.invalidate_references()
+        return result_id
 
-    def forget_models(self) -> None:
+    def invalidate_references(self) -> None:
+        """Empty the cache of `resolve_cached`."""
         self._references = {}
 
-    async def job(self, job_id: str, wait: float = 0.0) -> Job:
-        """A job, as soon as it has ended or `wait` seconds have passed."""
+    async def wait_for_job(self, job_id: str, wait: float = 0.0) -> Job:
+        """Long-poll a job: return it as soon as it has ended or `wait` seconds have passed."""
         clock = asyncio.get_running_loop().time
         deadline = clock() + wait
-        with self._alarm(job_id) as alarm:
+        with self._change_event(job_id) as changed:
             while True:
-                alarm.clear()
+                changed.clear()
                 job = await self._read(job_id)
-                if job.ended or clock() >= deadline or not self._holding:
+                if job.ended or clock() >= deadline or not self._long_polling:
                     return job
-                await _until(alarm, min(deadline - clock(), REREAD_SECONDS))
+                await _wait_for(changed, min(deadline - clock(), POLL_SECONDS))
 
-    async def follow(self, job_id: str) -> AsyncGenerator[Job | None]:
-        """A job now and at each change until its end, through any outage. None is no news."""
+    async def follow_job(self, job_id: str) -> AsyncGenerator[Job | None]:
+        """Yield a job now and at each change until its end, through any outage. None is no news."""
         last = None
-        with self._alarm(job_id) as alarm:
-            while self._holding:
-                alarm.clear()
+        with self._change_event(job_id) as changed:
+            while self._long_polling:
+                changed.clear()
                 job = last
                 with suppress(RedisError):
                     job = await self._read(job_id)
                 if job and job.ended:
-                    self.forget_models()  # its name may have moved
+                    self.invalidate_references()  # its name may have moved
                     yield job
                     return
                 yield None if job == last else job
                 last = job
-                await asyncio.sleep(QUIET_SECONDS)
-                await _until(alarm, REREAD_SECONDS)
+                await asyncio.sleep(THROTTLE_SECONDS)
+                await _wait_for(changed, POLL_SECONDS)
 
-    def stop_holding(self) -> None:
-        """Give everyone who waits the job as it is, so that the process can stop."""
-        self._holding = False
+    def release_waiters(self) -> None:
+        """End every long poll and stream now, so that the process can stop."""
+        self._long_polling = False
         self._wake(*self._waiters)
 
     async def listen(self) -> None:
-        """Pass on the changes of jobs and models until canceled, through any outage."""
+        """Pass on the changes of jobs and results until canceled, through any outage."""
         while True:
             with suppress(RedisError, OSError):
-                await self._relay()
-            self.forget_models()
+                await self._dispatch_messages()
+            self.invalidate_references()
             await asyncio.sleep(RECONNECT_SECONDS)
 
-    async def _relay(self) -> None:
+    async def _dispatch_messages(self) -> None:
         async with self._redis.pubsub() as subscription:
-            await subscription.subscribe(keys.JOB_CHANGES, keys.MODEL_CHANGES)
+            await subscription.subscribe(keys.JOB_CHANGES, keys.RESULT_CHANGES)
             async for message in subscription.listen():
-                if message["type"] != "message":  # newly subscribed: anything may have gone unheard
-                    self.forget_models()
+                if message["type"] != "message":  # newly subscribed: anything may have been missed
+                    self.invalidate_references()
                     self._wake(*self._waiters)
-                elif message["channel"].decode() == keys.MODEL_CHANGES:
-                    self.forget_models()
+                elif message["channel"].decode() == keys.RESULT_CHANGES:
+                    self.invalidate_references()
                 else:
                     self._wake(message["data"].decode())
 
@@ -118,22 +125,22 @@ class Notifications:
 
     def _wake(self, *job_ids: str) -> None:
         for job_id in job_ids:
-            for alarm in self._waiters.get(job_id, ()):
-                alarm.set()
+            for changed in self._waiters.get(job_id, ()):
+                changed.set()
 
     @contextmanager
-    def _alarm(self, job_id: str) -> Iterator[asyncio.Event]:
-        alarm, alarms = asyncio.Event(), self._waiters.setdefault(job_id, set())
-        alarms.add(alarm)
+    def _change_event(self, job_id: str) -> Iterator[asyncio.Event]:
+        changed, events = asyncio.Event(), self._waiters.setdefault(job_id, set())
+        events.add(changed)
         try:
-            yield alarm
+            yield changed
         finally:
-            alarms.remove(alarm)
-            if not alarms:
+            events.remove(changed)
+            if not events:
                 del self._waiters[job_id]
 
 
-async def _until(alarm: asyncio.Event, seconds: float) -> None:
+async def _wait_for(changed: asyncio.Event, seconds: float) -> None:
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
-            await alarm.wait()
+            await changed.wait()

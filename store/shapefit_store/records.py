@@ -19,6 +19,8 @@ KEEP_SECONDS = 7 * 86400
 
 
 class Record(BaseModel):
+    """The base of stored records and of responses: immutable, and documented by its docstrings."""
+
     model_config = ConfigDict(
         frozen=True, use_attribute_docstrings=True, json_schema_serialization_defaults_required=True
     )
@@ -53,8 +55,11 @@ class Job(Record):
         return self.status not in UNFINISHED
 
 
-class Ticket(Record):
-    """What callers do not see of a job. It changes whenever the status does, and ends with it."""
+class LeaseState(Record):
+    """The internal state of a job that has not ended: who holds its lease, and its failures.
+
+    It changes whenever the status does, and is deleted when the job ends. Callers never see it.
+    """
 
     keep_seconds: float = KEEP_SECONDS
     idempotency_key: str | None = None
@@ -67,15 +72,15 @@ class Ticket(Record):
     """Attempts whose worker was missing after Redis itself had restarted."""
 
 
-class Claimed(Record):
-    """What an idempotency key stands for."""
+class IdempotencyRecord(Record):
+    """The job that an idempotency key was first used for, and the digest of that request."""
 
     job_id: str
     digest: str
 
 
 class Result(Record):
-    """What a job leaves."""
+    """The fields that the summaries of models and of surfaces share."""
 
     id: str
     name: str | None

@@ -13,7 +13,7 @@ from redis.client import Pipeline
 from shapefit.arrays import Floats
 from shapefit_store import keys
 from shapefit_store.errors import NotFoundError
-from shapefit_store.files import Summary, Whole
+from shapefit_store.files import FullResult, Summary
 from shapefit_store.formats import decode, encode, read_arrays, write_arrays
 from shapefit_store.paging import page_of_ids
 from shapefit_store.records import Kind
@@ -21,7 +21,10 @@ from shapefit_store.transaction import begin, commit
 
 
 class Results(Generic[Summary]):
-    """Reads, imports and deletes by id. `Notifications.model_id` turns a name into one."""
+    """The store of one kind of result: reads, lists, imports and deletes by id.
+
+    `AsyncReader.resolve` turns a name into an id.
+    """
 
     kind: ClassVar[Kind]
     array_names: ClassVar[tuple[str, ...]]
@@ -39,28 +42,31 @@ class Results(Generic[Summary]):
         pipe.zadd(keys.results(cls.kind), {summary.id: 0})
         if summary.name is not None:
             pipe.set(keys.name(cls.kind, summary.name), summary.id)
-            pipe.publish(keys.MODEL_CHANGES, summary.id)
+            pipe.publish(keys.RESULT_CHANGES, summary.id)
 
     def summary(self, result_id: str) -> Summary:
+        """Read a result's summary, or raise NotFoundError."""
         summary = self._find(result_id)
         if summary is None:
             raise NotFoundError(self.kind, result_id)
         return summary
 
     def page(self, size: int, after: str | None = None) -> tuple[list[Summary], str | None]:
+        """List summaries newest first, with the `after` of the next page if there is one."""
         ids, last = page_of_ids(self._redis, keys.results(self.kind), size, after)
         return [summary for summary in map(self._find, ids) if summary], last
 
-    def whole(self, result_id: str) -> Whole[Summary]:
+    def load(self, result_id: str) -> FullResult[Summary]:
+        """Read a result's summary and all its arrays, for export."""
         summary, arrays = self.summary(result_id), self._arrays(result_id, self.array_names)
-        return Whole(summary, dict(zip(self.array_names, arrays, strict=True)))
+        return FullResult(summary, dict(zip(self.array_names, arrays, strict=True)))
 
-    def add(self, whole: Whole[Summary], name: str | None) -> Summary:
+    def add(self, result: FullResult[Summary], name: str | None) -> Summary:
         """Store a result from elsewhere. Its id is new, since an id must never change meaning."""
-        here = {"id": keys.new_id(self.kind), "name": name, "created_at": datetime.now(UTC)}
-        summary = whole.summary.model_copy(update=here)
+        local = {"id": keys.new_id(self.kind), "name": name, "created_at": datetime.now(UTC)}
+        summary = result.summary.model_copy(update=local)
         pipe = begin(self._redis, even_if_full=False)
-        self.write(pipe, summary, whole.arrays)
+        self.write(pipe, summary, result.arrays)
         commit(self._redis, pipe)
         return summary
 
@@ -75,7 +81,7 @@ class Results(Generic[Summary]):
         pipe = begin(self._redis, even_if_full=True)
         pipe.unlink(keys.result(self.kind, summary.id), *its_name)
         pipe.zrem(keys.results(self.kind), summary.id)
-        pipe.publish(keys.MODEL_CHANGES, summary.id)
+        pipe.publish(keys.RESULT_CHANGES, summary.id)
         return commit(self._redis, pipe, if_unchanged=its_name)
 
     def _find(self, result_id: str) -> Summary | None:

@@ -8,18 +8,18 @@ from shapefit.arrays import Floats
 from shapefit.options.calendar import MAX_SECONDS
 from shapefit.options.quotes import Status
 from shapefit.options.spec import LONGEST_YEARS, MOST_EXPIRIES, MOST_QUOTES, SHORTEST_YEARS
-from shapefit_store.files import FileKind, refuse_file, require_shape
+from shapefit_store.files import FileFormat, refuse_file, require_shape
 from shapefit_store.records import SurfaceSummary
 from shapefit_store.surfaces import FITTED_ARRAYS, QUOTE_ARRAYS, Surfaces
 
-MOST_LOGNORMALS = 1000  # of an expiry; it bounds the work of a quote
+MAX_LOGNORMALS = 1000  # of an expiry; it bounds the work of a quote
 ROUNDING = 1e-6
 # Ranges that no fit leaves, and within which every price is finite.
 BY_EXPIRY = {
     "expiries": (SHORTEST_YEARS, LONGEST_YEARS),
     "forwards": (1e-170, 1e170),
     "discounts": (1e-90, 1e90),
-    "sizes": (1, MOST_LOGNORMALS),
+    "sizes": (1, MAX_LOGNORMALS),
 }
 BY_LOGNORMAL = {"masses": (0, 1 + ROUNDING), "means": (1e-20, 1e20), "widths": (1e-8, 100)}
 
@@ -54,4 +54,4 @@ def _check_ranges(
             refuse_file(f"has {name} that are not between {low:g} and {high:g}")
 
 
-SURFACE_FILE = FileKind("surface", SurfaceSummary, Surfaces.array_names, _check)
+SURFACE_FILE = FileFormat("surface", SurfaceSummary, Surfaces.array_names, _check)

@@ -24,16 +24,18 @@ FITTED_ARRAYS = ("status", "price", "implied_vol", "bid_vol", "ask_vol")
 
 
 def describe_chain(chain: Chain) -> str:
+    """The chain's size, for the logs."""
     return f"{len(chain.status)} quotes"
 
 
 def write_chain(pipe: Pipeline, key: str, chain: Chain) -> None:
+    """Add a job's specification and quotes to a transaction."""
     pipe.hset(key, "surface_spec", encode(chain.spec))
     write_arrays(pipe, key, vars(chain.quotes) | {"status": chain.status})
 
 
 def read_chain(redis: Redis, key: str) -> Chain:
-    """KeyError if there is none."""
+    """Read what `write_chain` stored, or raise KeyError if there is none."""
     spec = decode(SurfaceSpec, read_field(redis, key, "surface_spec"))
     status, *quotes = read_arrays(redis, key, ("status", *QUOTE_ARRAYS))
     return Chain(Quotes(*quotes), status, spec)
@@ -55,20 +57,25 @@ def publish(pipe: Pipeline, job: Job, _chain: Chain, fit: SurfaceFit) -> str:
 
 
 def as_surface(arrays: Mapping[str, Floats]) -> Surface:
+    """Build a surface from its stored or exported arrays."""
     spot, as_of, *others = (arrays[name] for name in SURFACE_ARRAYS)
     return Surface(float(spot), float(as_of), *others)
 
 
 class Surfaces(Results[SurfaceSummary]):
+    """The stored option surfaces."""
+
     kind = "surface"
     array_names = SURFACE_ARRAYS + QUOTE_ARRAYS + FITTED_ARRAYS
     summary_type = SurfaceSummary
 
     def surface(self, surface_id: str) -> Surface:
+        """Load what it takes to price with a surface, without its quotes."""
         self.summary(surface_id)  # refuses a format that this release cannot read
         arrays = self._arrays(surface_id, SURFACE_ARRAYS)
         return as_surface(dict(zip(SURFACE_ARRAYS, arrays, strict=True)))
 
     def fitted(self, surface_id: str) -> FittedQuotes:
+        """Load a surface's quotes, with their statuses and fitted prices."""
         quotes = Quotes(*self._arrays(surface_id, QUOTE_ARRAYS))
         return FittedQuotes(quotes, *self._arrays(surface_id, FITTED_ARRAYS))

@@ -23,11 +23,13 @@ from shapefit_store.paging import page_of_ids
 from shapefit_store.records import Record
 
 LABEL_BYTES = 2**20  # to a piece
-SWEPT_AT_ONCE = 100
+PRUNE_BATCH = 100
 FIRST_CELLS = 5
 
 
 class ColumnSummary(Record):
+    """A column's name and type, and a preview of its cells."""
+
     name: str
     type: ColumnType
     missing: int
@@ -52,14 +54,17 @@ class TableSummary(Record):
 
 
 class Tables:
+    """The store of uploaded tables."""
+
     def __init__(self, redis: Redis, keep_seconds: int) -> None:
         self._redis = redis
         self._keep_seconds = keep_seconds
 
     def add(self, table: Table) -> TableSummary:
+        """Store a table under a new id."""
         summary = _summarise(table)
         key = keys.table(summary.id)
-        self._sweep()
+        self._prune()
         with self._redis.pipeline() as pipe:
             pipe.hset(key, "summary", encode(summary))
             write_arrays(pipe, key, {"rows": table.row_numbers.astype(float)})
@@ -74,7 +79,7 @@ class Tables:
         return summary
 
     def summary(self, table_id: str) -> TableSummary:
-        """Reading a table counts as using it."""
+        """Read a table's summary. That counts as using it, and so postpones its expiry."""
         self._redis.expire(keys.table(table_id), self._keep_seconds)
         summary = self._find(table_id)
         if summary is None:
@@ -82,6 +87,7 @@ class Tables:
         return summary
 
     def page(self, size: int, after: str | None = None) -> tuple[list[TableSummary], str | None]:
+        """List summaries newest first, with the `after` of the next page if there is one."""
         ids, last = page_of_ids(self._redis, keys.TABLES, size, after)
         while self._unlist_expired(ids):
             ids, last = page_of_ids(self._redis, keys.TABLES, size, after)
@@ -99,11 +105,13 @@ class Tables:
         return Table(columns, rows.astype(np.int64), summary.notes, preamble=summary.preamble)
 
     def observations(self, choice: Choice) -> Observations:
+        """Load the chosen columns as the data of a regression."""
         summary = self.summary(choice.id)
         indices = locate(choice.places(), [column.name for column in summary.columns])
         return observe(self.load(summary, set(indices)), choice)
 
     def chain(self, choice: ChainChoice) -> ChainTable:
+        """Load the columns that make up an option chain."""
         summary = self.summary(choice.id)
         names = [column.name for column in summary.columns]
         roles = find_roles(names, [column.type for column in summary.columns], choice.columns)
@@ -111,7 +119,7 @@ class Tables:
         return ChainTable(table, dict(zip(roles, table.columns, strict=True)), names)
 
     def delete(self, table_id: str) -> None:
-        """Not in a transaction, which a full Redis would refuse."""
+        """Delete a table. This uses no transaction, which a full Redis would refuse."""
         if not self._redis.unlink(keys.table(table_id)):
             raise NotFoundError("table", table_id)
         self._redis.zrem(keys.TABLES, table_id)
@@ -126,9 +134,9 @@ class Tables:
         labels = b"".join(cast(Iterable[bytes], takewhile(bool, pieces)))
         return Column(summary.name, summary.type, values, labels, summary.problem)
 
-    def _sweep(self) -> None:
+    def _prune(self) -> None:
         """Take some expired tables off the list, so that it does not grow without end."""
-        sample = cast(list[bytes], self._redis.zrandmember(keys.TABLES, SWEPT_AT_ONCE))
+        sample = cast(list[bytes], self._redis.zrandmember(keys.TABLES, PRUNE_BATCH))
         self._unlist_expired([member.decode() for member in sample])
 
     def _unlist_expired(self, ids: list[str]) -> bool:

@@ -25,16 +25,19 @@ NO_TIMEOUT = -1  # the solver keeps its own time limit, and returns a model at i
 
 
 class Tasks:
+    """The RQ tasks of jobs: enqueues, dequeues, requeues and removes them."""
+
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
         self.queue = Queue(keys.QUEUE, redis, serializer=JSONSerializer)
-        self._taken = self.queue.intermediate_queue_key
+        self._dequeued = self.queue.intermediate_queue_key
 
     def add(self, pipe: Pipeline, job_id: str) -> None:
+        """Add the enqueueing of a job's task to a transaction."""
         task = self.queue.create_job(TASK, args=[job_id], job_id=job_id, timeout=NO_TIMEOUT)
         self.queue._enqueue_job(task, pipe)  # `enqueue_job` would open a MULTI
 
-    def take(self, seconds: float) -> Task | None:
+    def dequeue(self, seconds: float) -> Task | None:
         """The task at the head of the queue, if there is one within the time."""
         try:
             found = Queue.dequeue_any(
@@ -45,46 +48,54 @@ class Tasks:
         except ResponseError as error:
             if not is_full(error):
                 raise
-            return self._take_though_full(seconds)
+            return self._dequeue_when_full(seconds)
         return found[0] if found else None
 
-    def mark_taken(self, pipe: Pipeline, job_id: str) -> None:
+    def mark_dequeued(self, pipe: Pipeline, job_id: str) -> None:
+        """Move a task to the intermediate list, in a transaction."""
         self._unlist(pipe, job_id)
-        pipe.rpush(self._taken, job_id)
+        pipe.rpush(self._dequeued, job_id)
 
-    def put_back(self, pipe: Pipeline, job_id: str) -> None:
+    def requeue(self, pipe: Pipeline, job_id: str) -> None:
+        """Move a task to the head of the queue, in a transaction."""
         self._unlist(pipe, job_id)
         self.queue.push_job_id(job_id, pipe, at_front=True)
 
     def remove(self, pipe: Pipeline, job_id: str) -> None:
+        """Delete a task from both lists, in a transaction."""
         self._unlist(pipe, job_id)
         pipe.unlink(Task.key_for(job_id))
 
-    def taken(self) -> list[str]:
+    def dequeued(self) -> list[str]:
+        """The ids in the intermediate list: jobs that are running or about to start."""
         return self.queue.intermediate_queue.get_job_ids()
 
-    def live_workers(self) -> int:
-        """A worker's key expires soon after its last heartbeat."""
+    def count_workers(self) -> int:
+        """Count the running workers. A worker's key expires soon after its last heartbeat."""
         registered = get_keys(self.queue)
         return self._redis.exists(*registered) if registered else 0
 
-    def forget_dead_workers(self) -> None:
+    def prune_dead_workers(self) -> None:
+        """Unregister the workers whose keys have expired."""
         for key in get_keys(self.queue):
             if not self._redis.exists(key):
                 self._redis.srem(WORKERS_BY_QUEUE_KEY % keys.QUEUE, key)
                 self._redis.srem(REDIS_WORKER_KEYS, key)
 
     def _unlist(self, pipe: Pipeline, job_id: str) -> None:
-        pipe.lrem(self._taken, 0, job_id)
+        pipe.lrem(self._dequeued, 0, job_id)
         pipe.lrem(self.queue.key, 1, job_id)
 
-    def _take_though_full(self, seconds: float) -> Task | None:
-        """A full Redis refuses RQ's move. Two workers may get one task here; one can start it."""
+    def _dequeue_when_full(self, seconds: float) -> Task | None:
+        """Dequeue by script, since a full Redis refuses RQ's move.
+
+        Two workers may get the same task here, but only one can start it.
+        """
         waiting = self.queue.get_job_ids(0, 1)
         if not waiting:
             time.sleep(seconds)
             return None
         pipe = begin(self._redis, even_if_full=True)
-        self.mark_taken(pipe, waiting[0])
+        self.mark_dequeued(pipe, waiting[0])
         commit(self._redis, pipe)
         return self.queue.fetch_job(waiting[0])

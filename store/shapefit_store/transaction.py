@@ -1,7 +1,7 @@
 """Writes that happen all together or not at all.
 
 MULTI will not do for these: a full Redis refuses it even if it would only delete. A script whose
-first write frees memory is allowed to run to its end, so jobs can end and room can be made.
+first write frees memory is allowed to run to its end, so jobs can end and memory can be freed.
 
 Redis serves nobody else during a script and holds several copies of its arguments. So the chunks
 of large arrays go ahead one by one, to a hash that expires unless the script gives it its name.
@@ -66,17 +66,20 @@ def commit(
 
     A hash that gets large arrays must be new.
     """
-    commands = [words for words, _options in pipe.command_stack]
-    prelude = [words for words in commands[:1] if words == ("DEL", keys.NOTHING)]
-    large = [words for words in commands if _is_large(words)]
-    stages = {words[1]: keys.staged(secrets.token_hex()) for words in large}
-    naming = [(("RENAME", stage, key), ("PERSIST", key)) for key, stage in stages.items()]
-    rest = [*chain.from_iterable(naming), *(words for words in commands if not _is_large(words))]
+    commands = [command for command, _options in pipe.command_stack]
+    prelude = [command for command in commands[:1] if command == ("DEL", keys.NOTHING)]
+    large = [command for command in commands if _is_large(command)]
+    stages = {command[1]: keys.staged(secrets.token_hex()) for command in large}
+    renames = [(("RENAME", stage, key), ("PERSIST", key)) for key, stage in stages.items()]
+    rest = [
+        *chain.from_iterable(renames),
+        *(command for command in commands if not _is_large(command)),
+    ]
     try:
         for _, key, field, chunk in large:
             writes = [("HSET", stages[key], field, chunk), ("EXPIRE", stages[key], STAGED_SECONDS)]
             _run(redis, prelude + writes)
-        fields = Counter(stages[words[1]] for words in large)
+        fields = Counter(stages[command[1]] for command in large)
         return _run(redis, rest, if_unchanged, if_shorter, fields)
     finally:
         if stages:
@@ -84,9 +87,9 @@ def commit(
                 redis.unlink(*stages.values())
 
 
-def _is_large(words: Command) -> bool:
-    is_one_field = words[0] == "HSET" and len(words) == 4
-    return is_one_field and isinstance(words[3], memoryview) and words[3].nbytes >= LARGE_BYTES
+def _is_large(command: Command) -> bool:
+    is_one_field = command[0] == "HSET" and len(command) == 4
+    return is_one_field and isinstance(command[3], memoryview) and command[3].nbytes >= LARGE_BYTES
 
 
 def _run(
@@ -100,6 +103,6 @@ def _run(
         "unchanged": {key: text or "" for key, text in (unchanged or {}).items()},
         "shorter": shorter or {},
         "staged": staged or {},
-        "commands": [len(words) for words in commands],
+        "commands": [len(command) for command in commands],
     }
     return bool(redis.eval(SCRIPT, 0, to_json(plan), *chain.from_iterable(commands)))

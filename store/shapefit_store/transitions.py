@@ -1,10 +1,10 @@
-"""How a job changes status: its record, its ticket, its task and the counters, in one commit.
+"""How a job changes status: its record, its lease state, its task and the counters, in one commit.
 
     queued ⇄ running → succeeded
        └───────┴─────→ failed, canceled
 
-A change is committed only if the job's ticket is as it was read. So of two rival changes one
-wins, and a job that has ended, which has no ticket, never changes again.
+A transition is a compare-and-set: it commits only if the job's lease state is as it was read. So of
+two concurrent ones only one wins, and an ended job, which has no lease state, never changes again.
 """
 
 from collections.abc import Callable
@@ -16,76 +16,83 @@ from redis.client import Pipeline
 
 from shapefit_store import keys
 from shapefit_store.formats import decode, encode
-from shapefit_store.records import Job, JobStatus, Ticket
+from shapefit_store.records import Job, JobStatus, LeaseState
 from shapefit_store.tasks import Tasks
 from shapefit_store.transaction import begin, commit
 
 
-class Change:
-    """A job that has not ended, and the writes that are planned for it."""
+class Transition:
+    """Gathers the writes of one change to a job that has not ended."""
 
-    def __init__(self, redis: Redis, tasks: Tasks, job: Job, ticket: Ticket) -> None:
-        self.job, self.ticket = job, ticket
+    def __init__(self, redis: Redis, tasks: Tasks, job: Job, state: LeaseState) -> None:
+        self.job, self.state = job, state
         self.pipe = begin(redis, even_if_full=True)  # the job was accepted, so it must go on
         self._tasks = tasks
 
     def update(self, **fields: object) -> None:
+        """Set fields of the job's record, and notify those who wait for it."""
         self.job = self.job.model_copy(update=fields)
         self.pipe.set(keys.job(self.job.id), encode(self.job))
         self.pipe.publish(keys.JOB_CHANGES, self.job.id)
 
     def start(self, holder: str) -> None:
+        """Mark the job as running, and give its lease to `holder`."""
         self.update(status="running", started_at=datetime.now(UTC), attempts=self.job.attempts + 1)
-        self._reissue_ticket(holder=holder)
-        self._tasks.mark_taken(self.pipe, self.job.id)
+        self._update_state(holder=holder)
+        self._tasks.mark_dequeued(self.pipe, self.job.id)
 
-    def requeue(self, **tallies: int) -> None:
+    def requeue(self, **counts: int) -> None:
         """Put the job at the head of the queue, to be fitted from the start."""
         if self.job.status == "running":
             self.pipe.hincrby(keys.COUNTERS, "retries")
         self.update(status="queued", progress=None, started_at=None)
-        self._reissue_ticket(holder=None, **tallies)
-        self._tasks.put_back(self.pipe, self.job.id)
-        self.pipe.hdel(keys.BEATS, self.job.id)
+        self._update_state(holder=None, **counts)
+        self._tasks.requeue(self.pipe, self.job.id)
+        self.pipe.hdel(keys.HEARTBEATS, self.job.id)
 
     def end(self, status: JobStatus, **fields: object) -> None:
-        now, keep = datetime.now(UTC), timedelta(seconds=self.ticket.keep_seconds)
+        """Give the job a final status, and start the time to its expiry."""
+        now, keep = datetime.now(UTC), timedelta(seconds=self.state.keep_seconds)
         self.update(status=status, finished_at=now, expires_at=now + keep, **fields)
         self.pipe.pexpire(keys.job(self.job.id), keep)
-        if self.ticket.idempotency_key is not None:
-            self.pipe.pexpire(keys.claim(self.ticket.idempotency_key), keep)
+        if self.state.idempotency_key is not None:
+            self.pipe.pexpire(keys.idempotency(self.state.idempotency_key), keep)
         self.pipe.zadd(keys.EXPIRIES, {self.job.id: (now + keep).timestamp()})
         self.pipe.hincrby(keys.COUNTERS, status)
-        release(self.pipe, self._tasks, self.job.id)
+        clean_up(self.pipe, self._tasks, self.job.id)
 
-    def _reissue_ticket(self, **fields: object) -> None:
-        ticket = self.ticket.model_copy(update={"revision": self.ticket.revision + 1, **fields})
-        self.pipe.set(keys.ticket(self.job.id), encode(ticket))
+    def _update_state(self, **fields: object) -> None:
+        state = self.state.model_copy(update={"revision": self.state.revision + 1, **fields})
+        self.pipe.set(keys.lease_state(self.job.id), encode(state))
 
 
-def release(pipe: Pipeline, tasks: Tasks, job_id: str) -> None:
+def clean_up(pipe: Pipeline, tasks: Tasks, job_id: str) -> None:
     """Remove all that a job needs only until it ends."""
     tasks.remove(pipe, job_id)
-    pipe.unlink(keys.ticket(job_id), keys.problem(job_id))
-    pipe.hdel(keys.BEATS, job_id)
+    pipe.unlink(keys.lease_state(job_id), keys.problem(job_id))
+    pipe.hdel(keys.HEARTBEATS, job_id)
 
 
-def change_job(
+def apply_transition(
     redis: Redis,
     tasks: Tasks,
     job_id: str,
-    allowed: Callable[[Ticket], bool],
-    plan: Callable[[Change], None],
+    allowed: Callable[[LeaseState], bool],
+    plan: Callable[[Transition], None],
 ) -> Job | None:
-    """The changed job; None if it has ended, does not exist, or its ticket does not allow it."""
-    key = keys.ticket(job_id)
+    """Plan and commit a transition, trying again if another commits first.
+
+    Returns the changed job; None if it has ended, does not exist, or its lease state is not
+    `allowed`.
+    """
+    key = keys.lease_state(job_id)
     while True:
-        job, ticket = cast(list[bytes | None], redis.mget(keys.job(job_id), key))
-        if job is None or ticket is None:
+        job, state = cast(list[bytes | None], redis.mget(keys.job(job_id), key))
+        if job is None or state is None:
             return None
-        change = Change(redis, tasks, decode(Job, job), decode(Ticket, ticket))
-        if not allowed(change.ticket):
+        transition = Transition(redis, tasks, decode(Job, job), decode(LeaseState, state))
+        if not allowed(transition.state):
             return None
-        plan(change)
-        if commit(redis, change.pipe, if_unchanged={key: ticket}):
-            return change.job
+        plan(transition)
+        if commit(redis, transition.pipe, if_unchanged={key: state}):
+            return transition.job

@@ -1,3 +1,5 @@
+"""The server commands' imports and flags, and the demo."""
+
 import logging
 import os
 import re

@@ -1,3 +1,5 @@
+"""Which redis-server `serve` chooses."""
+
 import click
 import pytest
 

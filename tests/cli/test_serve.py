@@ -1,3 +1,5 @@
+"""`shapefit serve`: restarts, kills, and what survives them."""
+
 import os
 import re
 import signal

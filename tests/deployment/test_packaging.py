@@ -1,3 +1,5 @@
+"""The wheel, the image's files and the pinned requirements."""
+
 import subprocess
 import sys
 import tomllib

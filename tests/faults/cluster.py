@@ -30,7 +30,7 @@ def timed_job(seconds):
 
 
 def free_port():
-    """Below the range that outgoing connections draw on, so it stays free between restarts."""
+    """A port below the range of outgoing connections, so that it stays free between restarts."""
     while True:
         port = 10_000 + secrets.randbelow(20_000)
         with suppress(OSError), socket.create_server(("127.0.0.1", port)):
@@ -38,6 +38,8 @@ def free_port():
 
 
 class RedisServer:
+    """A redis-server on a TCP port, which can be killed and started again on the same data."""
+
     def __init__(self, folder):
         self._folder, self.port, self._password = folder, free_port(), secrets.token_hex()
         self.client = connect(self.url())
@@ -66,6 +68,8 @@ class RedisServer:
 
 
 class Cluster(Launcher):
+    """One Redis with a proxy before it, and the APIs and pools that a test starts on it."""
+
     def __init__(self, folder):
         super().__init__(folder)
         self.redis = RedisServer(folder)
@@ -78,7 +82,7 @@ class Cluster(Launcher):
         return self("api", "--port", port, SHAPEFIT_REDIS_URL=self.redis.url())
 
     def pool(self, *, lease=SHORT_LEASE, gated=False):
-        """A pool of one worker."""
+        """Start a pool of one worker. If `gated`, it reaches Redis through the proxy."""
         url = self.redis.url(self.gate.port if gated else None)
         flags = ["--lease-seconds", lease] if lease else []
         return self("worker", "--workers", 1, "--threads", 1, *flags, SHAPEFIT_REDIS_URL=url)
@@ -88,10 +92,11 @@ class Cluster(Launcher):
         return eventually(lambda: condition(job := self.jobs.get(job_id)) and job, seconds)
 
     def outcome(self, job_id):
+        """The job, once it has ended."""
         return self.until(job_id, lambda job: job.ended, 4 * RECOVERY_SECONDS)
 
     def audit(self):
-        """Every job has ended once, has its one model if it succeeded, and has left nothing."""
+        """Assert that every job ended once, has one result if it succeeded, and left nothing."""
         jobs, models = self.jobs.page(10_000)[0], self.models.page(10_000)[0]
         surfaces = Surfaces(self.redis.client).page(10_000)[0]
         statistics = self.jobs.statistics()
@@ -100,6 +105,6 @@ class Cluster(Launcher):
         assert sorted((each.job_id, each.id) for each in models + surfaces) == sorted(succeeded)
         assert len(self.redis.client.keys(keys.result("model", "*"))) == len(models)
         assert (statistics.queued, statistics.running) == (0, 0)
-        for pattern in (keys.problem("*"), keys.ticket("*"), "rq:job:*"):
+        for pattern in (keys.problem("*"), keys.lease_state("*"), "rq:job:*"):
             assert self.redis.client.keys(pattern) == []
-        eventually(lambda: not self.jobs.tasks.taken(), RECOVERY_SECONDS)
+        eventually(lambda: not self.jobs.tasks.dequeued(), RECOVERY_SECONDS)

@@ -1,3 +1,5 @@
+"""A fresh deployment for each test of faults."""
+
 import pytest
 
 from tests.faults.cluster import Cluster

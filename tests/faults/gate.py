@@ -1,4 +1,4 @@
-"""A relay in front of Redis that can stop a process at a chosen command, to be killed there."""
+"""A TCP proxy before Redis that can stop a process at a chosen command, to be killed there."""
 
 import socket
 import threading
@@ -8,6 +8,8 @@ from tests.processes import PATIENCE
 
 
 class Gate:
+    """The proxy: relays every connection to Redis, unless a `Hold` stops it."""
+
     def __init__(self, redis_port):
         self._redis_port = redis_port
         self._listener = socket.create_server(("127.0.0.1", 0))
@@ -16,7 +18,7 @@ class Gate:
         threading.Thread(target=self._accept, daemon=True).start()
 
     def hold_at(self, word, *, in_answer=False):
-        """Stop any connection that is about to carry this word, until the hold is lifted."""
+        """Stop any connection that is about to carry this word, until the hold is released."""
         self._hold = Hold(word, in_answer)
         return self._hold
 
@@ -52,26 +54,31 @@ class Gate:
 
 
 class Hold:
+    """A breakpoint on the connections that carry some bytes."""
+
     def __init__(self, word, in_answer):
         self.word, self._in_answer = word, in_answer
-        self._reached, self._lifted = threading.Event(), threading.Event()
+        self._reached, self._released = threading.Event(), threading.Event()
         self._cut = False
 
     def catches(self, data, is_answer):
-        return not self._lifted.is_set() and is_answer == self._in_answer and self.word in data
+        """Whether this data must wait."""
+        return not self._released.is_set() and is_answer == self._in_answer and self.word in data
 
     def lets_through(self):
+        """Block until the release, and return whether the connection goes on."""
         self._reached.set()
-        self._lifted.wait()
+        self._released.wait()
         return not self._cut
 
     def wait(self):
+        """Block until a connection has reached the breakpoint."""
         assert self._reached.wait(PATIENCE)
 
-    def lift(self, cut=False):
-        """With `cut`, what was held back is lost and its connection ends."""
+    def release(self, cut=False):
+        """Let the connections go on. With `cut`, what was held is lost and they end."""
         self._cut = cut
-        self._lifted.set()
+        self._released.set()
 
 
 def _hang_up(connection):

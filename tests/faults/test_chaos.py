@@ -30,6 +30,8 @@ def is_canceled(number):
 
 
 class Chaos:
+    """Two APIs and three pools, which it kills and replaces in a seeded order."""
+
     def __init__(self, cluster):
         self._cluster, self._random = cluster, random.Random(SEED)
         self._ports = [free_port(), free_port()]

@@ -80,7 +80,7 @@ def test_a_job_survives_a_kill(service, victim, stage):
     assert service.cluster.jobs.get(job_id).status == ("running" if had_started else "queued")
 
     getattr(service, f"kill_{victim}")()
-    hold.lift(cut=victim != "api" and had_started)
+    hold.release(cut=victim != "api" and had_started)
 
     job = service.cluster.until(job_id, lambda job: job.ended)
     fit_was_lost = had_started and victim in ("horse", "worker", "all")
@@ -96,7 +96,7 @@ def test_a_surface_job_survives_the_death_of_its_worker(service):
     job_id = cluster.jobs.submit(posed(CHAIN)).id
     storing.wait()
     service.kill_worker()
-    storing.lift(cut=True)
+    storing.release(cut=True)
 
     job = cluster.outcome(job_id)
     assert (job.status, job.attempts) == ("succeeded", 2)
@@ -107,10 +107,10 @@ def test_a_model_is_stored_once_though_the_answer_to_storing_it_is_lost(service)
     cluster = service.cluster
     job_id, storing = service.bring_job_to("storing")
     answering = cluster.gate.hold_at(b":1\r\n", in_answer=True)
-    storing.lift()
+    storing.release()
     published = cluster.outcome(job_id)
     answering.wait()
-    answering.lift(cut=True)
+    answering.release(cut=True)
 
     assert cluster.outcome(cluster.jobs.submit(as_problem(PARABOLA)).id).status == "succeeded"
     assert cluster.jobs.get(job_id) == published

@@ -17,11 +17,11 @@ def solving(cluster, pool, body):
 
 
 def test_a_paused_worker_that_comes_back_with_a_model_publishes_nothing(cluster):
-    hold, sleeper = cluster.gate.hold_at(b"shapefit:model:"), cluster.pool(gated=True)
+    hold, paused_pool = cluster.gate.hold_at(b"shapefit:model:"), cluster.pool(gated=True)
     job_id = cluster.jobs.submit(as_problem(PARABOLA), "name").id
     hold.wait()
     other = cluster.pool()
-    paused = sleeper.family()
+    paused = paused_pool.family()
     for process in paused:
         process.suspend()
     try:
@@ -29,7 +29,7 @@ def test_a_paused_worker_that_comes_back_with_a_model_publishes_nothing(cluster)
         published = cluster.until(job_id, lambda job: job.ended)
         assert other.stop() == 0
     finally:
-        hold.lift()  # its write, made while the lease was still its own, now reaches Redis
+        hold.release()  # its write, made while the lease was still its own, now reaches Redis
         for process in paused:
             process.resume()
 
@@ -78,8 +78,8 @@ def test_a_stop_during_an_outage_is_prompt_and_is_not_held_against_the_job(clust
     successor.until(lambda: "Redis failed" in successor.output)
     cluster.redis.start()
     cluster.until(job_id, lambda job: job.attempts == 2)
-    [pulse] = cluster.jobs.pulses()
-    assert pulse.ticket.crashes == 0
+    [heartbeat] = cluster.jobs.heartbeats()
+    assert heartbeat.state.crashes == 0
 
 
 def test_a_stop_just_after_a_dequeue_puts_the_job_back(cluster):
@@ -88,7 +88,7 @@ def test_a_stop_just_after_a_dequeue_puts_the_job_back(cluster):
     hold.wait()
     pool.workers()[0].terminate()
     pool.process.terminate()
-    hold.lift()
+    hold.release()
     assert pool.wait() == 0
     assert cluster.jobs.tasks.queue.job_ids == [job_id]
-    assert (cluster.jobs.get(job_id).attempts, cluster.jobs.tasks.taken()) == (0, [])
+    assert (cluster.jobs.get(job_id).attempts, cluster.jobs.tasks.dequeued()) == (0, [])

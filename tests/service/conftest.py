@@ -46,7 +46,7 @@ def replica(tmp_path_factory, service_redis_url):
 
 
 @pytest.fixture(scope="session")
-def lone(tmp_path_factory, redis_url):
+def limited(tmp_path_factory, redis_url):
     """Another service, with low limits and no worker."""
     command = f"api --allowed-hosts=Fits.example {LOW_LIMITS}"
     with running(tmp_path_factory, command, f"{redis_url}?db=2") as client:

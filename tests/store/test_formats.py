@@ -1,4 +1,7 @@
-"""The samples are what a release wrote. They are never regenerated: users have such data."""
+"""What earlier releases stored in Redis is still read.
+
+The samples are what a release wrote. They are never regenerated: users have such data.
+"""
 
 import json
 from pathlib import Path
@@ -12,7 +15,7 @@ from shapefit.options.pricer import Pricer
 from shapefit_store import keys
 from shapefit_store.errors import UnknownFormatError
 from shapefit_store.formats import write_arrays
-from shapefit_store.jobs import Claim
+from shapefit_store.jobs import IdempotentRequest
 from shapefit_store.surfaces import Surfaces
 
 
@@ -49,10 +52,10 @@ def test_a_stored_job_can_still_be_run(jobs):
     assert callable(import_attribute(task.func_name))
     assert problem.x.tolist() == [[-1, 0], [0, 0], [2, 0], [0, 1]]
     assert (problem.weights.tolist(), problem.spec.shape.increasing) == ([1, 2, 1, 1], ["b"])
-    assert jobs.claimed(Claim("key", "digest")).id == task.id
+    assert jobs.find_by_key(IdempotentRequest("key", "digest")).id == task.id
     assert jobs.renew(jobs.start(*task.args)).attempts == 2
-    [pulse] = jobs.pulses()
-    assert (pulse.ticket.crashes, pulse.ticket.idempotency_key) == (1, "key")
+    [heartbeat] = jobs.heartbeats()
+    assert (heartbeat.state.crashes, heartbeat.state.idempotency_key) == (1, "key")
 
 
 def test_a_stored_surface_is_read(jobs, redis):

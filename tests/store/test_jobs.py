@@ -1,3 +1,5 @@
+"""The callers' side of jobs: submitting, idempotency keys, the queue's limit, expiry and paging."""
+
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -6,12 +8,12 @@ import pytest
 
 from shapefit_store import keys
 from shapefit_store.errors import IdempotencyConflictError, NotFoundError, QueueFullError
-from shapefit_store.jobs import Claim, Statistics
+from shapefit_store.jobs import IdempotentRequest, Statistics
 from tests.processes import eventually
 from tests.samples import PARABOLA, as_problem, bowl, made_up_fit
 
 PROBLEM = as_problem(PARABOLA)
-CLAIM = Claim('a "key" \\ é*', "digest")
+REQUEST = IdempotentRequest('a "key" \\ é*', "digest")
 
 
 def at_once(action, times=16):
@@ -32,28 +34,28 @@ def test_a_submitted_problem_comes_back_exactly(jobs):
 
 
 def test_concurrent_posts_with_one_key_make_one_job(jobs, redis):
-    [job_id] = {job.id for job in at_once(lambda: jobs.submit(PROBLEM, claim=CLAIM))}
+    [job_id] = {job.id for job in at_once(lambda: jobs.submit(PROBLEM, idempotency=REQUEST))}
     assert jobs.tasks.queue.job_ids == [job_id]
     assert len(redis.keys(keys.problem("*"))) == 1
-    assert jobs.claimed(CLAIM).id == job_id
-    assert jobs.claimed(CLAIM._replace(key="another")) is None
+    assert jobs.find_by_key(REQUEST).id == job_id
+    assert jobs.find_by_key(REQUEST._replace(key="another")) is None
 
 
 def test_a_key_is_not_for_another_request(jobs):
-    job = jobs.submit(PROBLEM, claim=CLAIM)
+    job = jobs.submit(PROBLEM, idempotency=REQUEST)
     with pytest.raises(IdempotencyConflictError, match=job.id):
-        jobs.submit(PROBLEM, claim=CLAIM._replace(digest="another"))
+        jobs.submit(PROBLEM, idempotency=REQUEST._replace(digest="another"))
     assert jobs.page(5)[0] == [job]
 
 
 def test_a_key_whose_job_is_gone_is_free(jobs, redis):
-    first = jobs.submit(PROBLEM, claim=CLAIM)
+    first = jobs.submit(PROBLEM, idempotency=REQUEST)
     redis.delete(keys.job(first.id))
-    assert jobs.submit(PROBLEM, claim=CLAIM).id != first.id
+    assert jobs.submit(PROBLEM, idempotency=REQUEST).id != first.id
 
 
 def test_the_queues_limit_holds_under_concurrent_posts_but_not_against_a_retry(jobs, redis):
-    first = jobs.submit(PROBLEM, claim=CLAIM)
+    first = jobs.submit(PROBLEM, idempotency=REQUEST)
 
     def post():
         with suppress(QueueFullError):
@@ -61,16 +63,16 @@ def test_the_queues_limit_holds_under_concurrent_posts_but_not_against_a_retry(j
 
     assert sum(job is not None for job in at_once(post)) == 3
     assert len(redis.keys(keys.problem("*"))) == 4
-    assert jobs.submit(PROBLEM, claim=CLAIM, max_queued=4) == first
+    assert jobs.submit(PROBLEM, idempotency=REQUEST, max_queued=4) == first
 
 
 def test_a_job_and_its_key_are_kept_from_when_it_ends(jobs, redis):
-    job, kept = jobs.submit(PROBLEM, keep_seconds=0.05, claim=CLAIM), jobs.submit(PROBLEM)
-    assert redis.ttl(keys.job(job.id)) == redis.ttl(keys.claim(CLAIM.key)) == -1
+    job, kept = jobs.submit(PROBLEM, keep_seconds=0.05, idempotency=REQUEST), jobs.submit(PROBLEM)
+    assert redis.ttl(keys.job(job.id)) == redis.ttl(keys.idempotency(REQUEST.key)) == -1
     ended, kept = jobs.cancel(job.id), jobs.cancel(kept.id)
     assert (ended.expires_at - ended.finished_at).total_seconds() == 0.05
     eventually(lambda: jobs.page(5) == ([kept], None) and redis.zcard(keys.JOBS) == 1, seconds=30)
-    assert jobs.submit(PROBLEM, claim=CLAIM._replace(digest="another")).id != job.id
+    assert jobs.submit(PROBLEM, idempotency=REQUEST._replace(digest="another")).id != job.id
 
 
 def test_notes_on_the_data_lead_the_models_warnings(jobs, models):
@@ -84,7 +86,7 @@ def test_statistics_count_what_happened(jobs):
     for lease in leases[:2]:
         jobs.succeed(lease, PROBLEM, made_up_fit(PROBLEM))
     jobs.fail(leases[2], "a reason")
-    jobs.hand_back(leases[3])
+    jobs.release(leases[3])
     ended = {"succeeded": 2, "failed": 1, "canceled": 0}
     assert jobs.statistics() == Statistics(1, 2, 0, ended, retries=1, fit_seconds=2.0)
 

@@ -1,3 +1,5 @@
+"""The workers' side of jobs: leases, races, crashes and reclaiming."""
+
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -8,7 +10,7 @@ from redis import RedisError
 from shapefit.report import Progress
 from shapefit_store import keys
 from shapefit_store.errors import is_full
-from shapefit_store.leases import MAX_BLACKOUTS, Lease
+from shapefit_store.leases import MAX_REDIS_RESTARTS, Lease
 from tests.samples import PARABOLA, as_problem, made_up_fit
 
 PROBLEM = as_problem(PARABOLA)
@@ -22,8 +24,8 @@ ENDINGS = {
 STEPS = ENDINGS | {
     "start": lambda jobs, lease: jobs.start(*lease),
     "renew": lambda jobs, lease: jobs.renew(lease, PROGRESS),
-    "hand back": lambda jobs, lease: jobs.hand_back(lease),
-    "crash": lambda jobs, lease: jobs.crash(lease, "a cause"),
+    "release": lambda jobs, lease: jobs.release(lease),
+    "crash": lambda jobs, lease: jobs.record_crash(lease, "a cause"),
 }
 
 
@@ -33,7 +35,7 @@ def lease(jobs):
 
 
 class Expected:
-    """The rules, without Redis."""
+    """A reference model of a job's states, without Redis."""
 
     status, holder, crashes = "queued", None, 0
 
@@ -44,7 +46,7 @@ class Expected:
         self.crashes += step == "crash"
         if step in ENDINGS or self.crashes == 3:
             self.status = step if step in ENDINGS else "failed"
-        elif step in ("hand back", "crash"):
+        elif step in ("release", "crash"):
             self.status, self.holder = "queued", None
         else:
             self.status, self.holder = "running", worker
@@ -71,7 +73,7 @@ def test_any_steps_of_two_workers_follow_the_rules(jobs, models, redis, steps):
         assert bool(STEPS[step](jobs, Lease(job_id, worker))) == expected.takes(step, worker)
         assert jobs.get(job_id).status == expected.status
         assert jobs.tasks.queue.job_ids == [job_id] * (expected.status == "queued")
-        assert jobs.tasks.taken() == [job_id] * (expected.status == "running")
+        assert jobs.tasks.dequeued() == [job_id] * (expected.status == "running")
         assert (jobs.problem(job_id) is None) == (expected.status in ENDINGS)
         assert len(models.page(5)[0]) == (expected.status == "succeeded")
 
@@ -97,42 +99,52 @@ def test_racing_endings_have_one_winner_and_a_model_only_if_it_succeeded(jobs, m
     assert published == {job.model_id for job in winners if job.status == "succeeded"}
 
 
-def test_a_job_that_is_handed_back_starts_afresh_before_the_others(jobs, lease):
+def test_a_job_that_is_released_starts_afresh_before_the_others(jobs, lease):
     waiting = jobs.submit(PROBLEM)
     assert jobs.renew(lease, PROGRESS).progress == PROGRESS
-    back = jobs.hand_back(lease)
+    back = jobs.release(lease)
     assert (back.status, back.progress, back.started_at) == ("queued", None, None)
     assert jobs.tasks.queue.job_ids == [lease.job_id, waiting.id]
 
 
-def test_an_old_pulse_does_not_take_a_job_from_its_next_worker(jobs, lease):
-    [pulse] = jobs.pulses()
-    assert jobs.reclaim(pulse).status == "queued"
+def test_an_old_heartbeat_does_not_take_a_job_from_its_next_worker(jobs, lease):
+    [heartbeat] = jobs.heartbeats()
+    assert jobs.reclaim(heartbeat).status == "queued"
     successor = jobs.start(*lease)
-    assert jobs.reclaim(pulse) is None
+    assert jobs.reclaim(heartbeat) is None
     assert jobs.is_held(successor)
 
 
 @pytest.mark.parametrize(
     ("has_restarted", "attempts", "reason"),
-    [(False, 3, "fell silent"), (True, MAX_BLACKOUTS, "went down together")],
+    [(False, 3, "fell silent"), (True, MAX_REDIS_RESTARTS, "went down together")],
 )
-def test_silence_counts_for_less_across_a_restart_of_redis(jobs, has_restarted, attempts, reason):
+def test_missed_heartbeats_count_for_less_across_a_restart_of_redis(
+    jobs, has_restarted, attempts, reason
+):
     job_id = jobs.submit(PROBLEM).id
     while jobs.start(job_id):
-        [pulse] = jobs.pulses()
-        job = jobs.reclaim(pulse._replace(beat="an earlier run") if has_restarted else pulse)
+        [heartbeat] = jobs.heartbeats()
+        job = jobs.reclaim(
+            heartbeat._replace(token="an earlier run") if has_restarted else heartbeat
+        )
     assert (job.status, job.attempts) == ("failed", attempts)
     assert reason in job.error
 
 
-@pytest.mark.parametrize("evicted", [keys.job, keys.ticket])
+@pytest.mark.parametrize("evicted", [keys.job, keys.lease_state])
 def test_a_job_that_has_lost_a_key_is_cleared_away(jobs, redis, lease, evicted):
     redis.delete(evicted(lease.job_id))
-    [pulse] = jobs.pulses()
-    jobs.reclaim(pulse)
-    assert (jobs.pulses(), jobs.problem(lease.job_id), jobs.statistics().running) == ([], None, 0)
-    assert ["evicted" in job.error for job in jobs.page(5)[0]] == [True] * (evicted is keys.ticket)
+    [heartbeat] = jobs.heartbeats()
+    jobs.reclaim(heartbeat)
+    assert (jobs.heartbeats(), jobs.problem(lease.job_id), jobs.statistics().running) == (
+        [],
+        None,
+        0,
+    )
+    assert ["evicted" in job.error for job in jobs.page(5)[0]] == [True] * (
+        evicted is keys.lease_state
+    )
 
 
 def test_a_full_redis_takes_every_step_but_the_first(jobs, redis):
@@ -142,8 +154,8 @@ def test_a_full_redis_takes_every_step_but_the_first(jobs, redis):
         with pytest.raises(RedisError) as refusal:
             jobs.submit(PROBLEM)
         assert is_full(refusal.value)
-        assert jobs.tasks.take(0.01).id == job.id
-        for step in ("start", "renew", "crash", "start", "hand back", "start", "succeeded"):
+        assert jobs.tasks.dequeue(0.01).id == job.id
+        for step in ("start", "renew", "crash", "start", "release", "start", "succeeded"):
             assert STEPS[step](jobs, Lease(job.id, "worker"))
     finally:
         redis.config_set("maxmemory", 0)

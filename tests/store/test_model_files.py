@@ -1,3 +1,5 @@
+"""Exported models: the released format is read, and a damaged file is refused."""
+
 import json
 import pickle
 from pathlib import Path
@@ -13,7 +15,7 @@ from shapefit.smoothing.evaluator import Evaluator
 from shapefit.smoothing.spec import Smoothing
 from shapefit_service.parsing.exported_files import read_model_file
 from shapefit_service.settings import Limits
-from shapefit_store.files import Whole
+from shapefit_store.files import FullResult
 from shapefit_store.model_files import MODEL_FILE
 
 # max(−x₀ + 2x₁, 3x₀ − 1), as the first release wrote it.
@@ -33,9 +35,9 @@ def with_header(change):
 
 
 def with_arrays(**arrays):
-    """With a checksum that fits."""
+    """The sample with other arrays, and a checksum that fits."""
     model = read(SAMPLE)
-    return MODEL_FILE.write(Whole(model.summary, model.arrays | arrays))
+    return MODEL_FILE.write(FullResult(model.summary, model.arrays | arrays))
 
 
 def test_a_file_of_format_1_is_still_read(models):
@@ -47,7 +49,7 @@ def test_a_file_of_format_1_is_still_read(models):
 def test_low_limits_on_requests_do_not_refuse_a_summarys_own_lists():
     model = read(SAMPLE)
     summary = model.summary.model_copy(update={"warnings": ["a warning"] * 16})
-    file = MODEL_FILE.write(Whole(summary, model.arrays))
+    file = MODEL_FILE.write(FullResult(summary, model.arrays))
     assert read_model_file(file, Limits(columns=2, nesting=2)).summary == summary
 
 

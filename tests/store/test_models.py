@@ -1,3 +1,5 @@
+"""Stored models: chunked arrays, names and deletion."""
+
 import numpy as np
 import pytest
 

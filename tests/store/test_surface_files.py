@@ -1,3 +1,5 @@
+"""Exported surfaces: the released format is read, and an unusable file is refused."""
+
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +9,7 @@ from shapefit.errors import InvalidInputError
 from shapefit.options.pricer import Pricer
 from shapefit_service.parsing.exported_files import read_surface_file
 from shapefit_service.settings import Limits
-from shapefit_store.files import Whole
+from shapefit_store.files import FullResult
 from shapefit_store.surface_files import SURFACE_FILE
 from shapefit_store.surfaces import as_surface
 
@@ -36,6 +38,6 @@ def test_a_file_of_format_1_is_still_read():
 )
 def test_a_file_that_could_not_be_served_is_refused_though_its_checksum_fits(name, change, cause):
     summary, arrays = read_surface_file(FILE, Limits())
-    file = SURFACE_FILE.write(Whole(summary, arrays | {name: change(arrays[name])}))
+    file = SURFACE_FILE.write(FullResult(summary, arrays | {name: change(arrays[name])}))
     with pytest.raises(InvalidInputError, match=cause):
         read_surface_file(file, Limits())

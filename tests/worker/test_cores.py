@@ -1,36 +1,38 @@
+"""How the running jobs of a pool divide its threads."""
+
 import multiprocessing
 
 import numba
 
-from shapefit_worker.cores import Cores, Seat
+from shapefit_worker.cores import Cores, Slot
 
 
 def test_running_jobs_divide_the_threads():
     cores = Cores(workers=3, threads=2)
-    with Seat(cores, 0).occupied():
-        assert cores.share == 2
-        with Seat(cores, 1).occupied(), Seat(cores, 2).occupied():
-            assert cores.share == 1
-        assert cores.share == 2
+    with Slot(cores, 0).occupied():
+        assert cores.threads_per_job == 2
+        with Slot(cores, 1).occupied(), Slot(cores, 2).occupied():
+            assert cores.threads_per_job == 1
+        assert cores.threads_per_job == 2
 
 
-def test_a_job_narrows_while_another_process_runs_one(monkeypatch):
+def test_a_job_uses_fewer_threads_while_another_process_runs_one(monkeypatch):
     asked = []
     monkeypatch.setattr(numba, "set_num_threads", asked.append)
     cores, fork = Cores(workers=2, threads=8), multiprocessing.get_context("fork")
-    meeting, seat = fork.Barrier(2, timeout=20), Seat(cores, 0)
+    barrier, slot = fork.Barrier(2, timeout=20), Slot(cores, 0)
 
     def other_job():
-        with Seat(cores, 1).occupied():
-            meeting.wait()
-            meeting.wait()
+        with Slot(cores, 1).occupied():
+            barrier.wait()
+            barrier.wait()
 
     other = fork.Process(target=other_job)
     other.start()
-    with seat.occupied():
-        meeting.wait()
-        seat.take_share()
-        meeting.wait()
+    with slot.occupied():
+        barrier.wait()
+        slot.set_threads()
+        barrier.wait()
         other.join()
-        seat.take_share()
+        slot.set_threads()
     assert asked == [4, 8]

@@ -5,7 +5,7 @@ from rq import Worker
 
 from shapefit_store import keys
 from shapefit_store.connection import connect
-from shapefit_store.jobs import Claim, Jobs
+from shapefit_store.jobs import IdempotentRequest, Jobs
 from shapefit_store.models import Models
 from tests.processes import Launcher, all_gone, eventually, kill_at_once
 from tests.samples import PARABOLA, as_problem, bowl, endless_job
@@ -81,7 +81,7 @@ def test_a_task_that_breaks_its_worker_does_not_come_back_for_ever(pool, jobs, s
     assert "the worker ended with exit code 1" in outcome(pool, jobs, job.id).error
 
 
-def test_a_job_is_handed_back_any_number_of_times(pool, jobs, solving):
+def test_a_job_is_released_any_number_of_times(pool, jobs, solving):
     job_id = solving(endless_job())
     for number in (2, 3, 4):
         for process in pool.descendants():  # as a service manager signals them all
@@ -128,10 +128,12 @@ def test_a_horse_is_kept_after_small_jobs_and_replaced_after_a_long_one(pool, jo
 
 
 def test_an_expired_job_leaves_no_trace_but_its_model(pool, jobs, redis):
-    job = jobs.submit(as_problem(PARABOLA), keep_seconds=0.3, claim=Claim("key", "digest"))
+    job = jobs.submit(
+        as_problem(PARABOLA), keep_seconds=0.3, idempotency=IdempotentRequest("key", "digest")
+    )
     pool.until(lambda: redis.zscore(keys.JOBS, job.id) is None)
     eventually(lambda: redis.zscore(keys.EXPIRIES, job.id) is None, seconds=30)
-    assert redis.keys(f"*{job.id}*") + redis.keys(keys.claim("*")) == []
+    assert redis.keys(f"*{job.id}*") + redis.keys(keys.idempotency("*")) == []
     assert Models(redis).page(1)[0][0].job_id == job.id
 
 
@@ -140,7 +142,7 @@ def test_rq_sees_the_worker(pool, jobs, redis, solving):
     eventually(lambda: "busy" in [one.get_state() for one in Worker.all(redis)], seconds=30)
 
 
-def test_a_small_job_passes_a_long_one_which_a_stop_then_hands_back(launch, redis_url):
+def test_a_small_job_passes_a_long_one_which_a_stop_then_requeues(launch, redis_url):
     url = f"{redis_url}?db=8"
     pool, jobs = launch("worker", "--workers", 2, SHAPEFIT_REDIS_URL=url), Jobs(connect(url))
     long_job = jobs.submit(as_problem(endless_job()))

@@ -20,7 +20,7 @@ def lease(jobs):
 def run_with(jobs, lease, monkeypatch):
     def run(fit, report=print):
         monkeypatch.setattr("shapefit.fitting.fit", fit)
-        task.run_job(lease.job_id, task.Harness(jobs, lease.holder, report, lambda: None))
+        task.run_job(lease.job_id, task.TaskContext(jobs, lease.holder, report, lambda: None))
         return jobs.get(lease.job_id)
 
     return run

@@ -9,7 +9,7 @@ import numba
 
 
 class Cores:
-    """A busy flag for each worker, in memory that forks share.
+    """Divides threads equally among the busy workers, by a flag for each in shared memory.
 
     Each flag has one writer, so there is no lock for a killed process to keep.
     """
@@ -19,28 +19,30 @@ class Cores:
         self._threads = threads
 
     @property
-    def share(self) -> int:
+    def threads_per_job(self) -> int:
         """The threads that a running job may use now."""
         return max(1, self._threads // max(1, sum(self._busy)))
 
-    def mark(self, slot: int, *, busy: bool) -> None:
-        self._busy[slot] = busy
+    def mark(self, worker: int, *, busy: bool) -> None:
+        """Record whether a worker is running a job."""
+        self._busy[worker] = busy
 
 
-class Seat(NamedTuple):
-    """One worker's place among the cores."""
+class Slot(NamedTuple):
+    """One worker's place in the pool, through which it gets its share of the threads."""
 
     cores: Cores
-    slot: int
+    worker: int
 
     @contextmanager
     def occupied(self) -> Iterator[None]:
-        self.cores.mark(self.slot, busy=True)
+        """Count the worker as busy for the length of a block."""
+        self.cores.mark(self.worker, busy=True)
         try:
             yield
         finally:
-            self.cores.mark(self.slot, busy=False)
+            self.cores.mark(self.worker, busy=False)
 
-    def take_share(self) -> None:
-        """Widen or narrow a job as others end and start. Its result does not depend on that."""
-        numba.set_num_threads(self.cores.share)
+    def set_threads(self) -> None:
+        """Set numba's thread count to the job's present share. No result depends on it."""
+        numba.set_num_threads(self.cores.threads_per_job)

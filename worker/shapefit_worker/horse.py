@@ -16,21 +16,25 @@ from pathlib import Path
 from rq.job import Job as Task
 
 from shapefit.report import Observer, Progress
-from shapefit_worker.signals import describe_exit, follow_parent
-from shapefit_worker.task import Harness
+from shapefit_worker.signals import describe_exit, set_parent_death_signal
+from shapefit_worker.task import TaskContext
 
 
-class HorseDiedError(Exception):
-    """Its message says how."""
+class WorkHorseDiedError(Exception):
+    """The work-horse ended during a job. The message says how."""
 
 
-class Horse:
-    def __init__(self, harness: Callable[[Observer], Harness]) -> None:
+class WorkHorse:
+    """A worker's handle on the child process that runs its tasks."""
+
+    def __init__(self, make_context: Callable[[Observer], TaskContext]) -> None:
         fork = multiprocessing.get_context("fork")
-        self._pipe, far_end = fork.Pipe()
-        self._process = fork.Process(target=self._serve, args=(far_end, harness, os.getpid()))
+        self._pipe, child_end = fork.Pipe()
+        self._process = fork.Process(
+            target=self._serve, args=(child_end, make_context, os.getpid())
+        )
         self._process.start()
-        far_end.close()
+        child_end.close()
         self.is_busy = False
 
     @property
@@ -39,18 +43,20 @@ class Horse:
 
     @property
     def is_paused(self) -> bool:
+        """Whether the process is stopped, as by SIGSTOP. Only Linux can tell."""
         if sys.platform != "linux" or not self._process.pid:
             return False
-        just_look = os.WSTOPPED | os.WEXITED | os.WNOHANG | os.WNOWAIT
-        event = os.waitid(os.P_PID, self._process.pid, just_look)
+        peek = os.WSTOPPED | os.WEXITED | os.WNOHANG | os.WNOWAIT
+        event = os.waitid(os.P_PID, self._process.pid, peek)
         return event is not None and event.si_code == os.CLD_STOPPED
 
-    def begin(self, task: Task) -> None:
+    def submit(self, task: Task) -> None:
+        """Send the process a task to run, without waiting for it."""
         self.is_busy = True
-        with suppress(ConnectionError):  # `listen` will find it dead
+        with suppress(ConnectionError):  # `poll` will find it dead
             self._pipe.send((task.func, task.args))
 
-    def listen(self, seconds: float) -> Progress | None:
+    def poll(self, seconds: float) -> Progress | None:
         """Wait for the horse to report or to finish, and return the latest progress if any."""
         progress = None
         try:
@@ -59,7 +65,7 @@ class Horse:
                 self.is_busy = progress is not None
         except (EOFError, ConnectionError):
             self._process.join()
-            raise HorseDiedError(describe_exit(self._process.exitcode or 0)) from None
+            raise WorkHorseDiedError(describe_exit(self._process.exitcode or 0)) from None
         return progress
 
     def kill(self) -> None:
@@ -68,18 +74,18 @@ class Horse:
         self._pipe.close()
 
     def _serve(
-        self, pipe: Connection, harness: Callable[[Observer], Harness], worker_pid: int
+        self, pipe: Connection, make_context: Callable[[Observer], TaskContext], worker_pid: int
     ) -> None:
         self._pipe.close()
-        follow_parent(worker_pid, signal.SIGKILL)
-        # A service manager signals every process at once. It is for the worker to hand back.
+        set_parent_death_signal(worker_pid, signal.SIGKILL)
+        # A service manager signals every process at once. It is for the worker to requeue the job.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
         with suppress(OSError):  # if memory runs out, Linux is to kill a fit rather than Redis
             Path("/proc/self/oom_score_adj").write_text("1000")
-        gear = harness(pipe.send)
+        context = make_context(pipe.send)
         with suppress(EOFError, ConnectionError):
             while True:
                 function, arguments = pipe.recv()
-                function(*arguments, gear)
+                function(*arguments, context)
                 pipe.send(None)

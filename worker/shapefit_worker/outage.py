@@ -1,4 +1,4 @@
-"""Sitting out the times when Redis is away."""
+"""Retries and logging for the times when Redis is unavailable."""
 
 import logging
 import time
@@ -12,30 +12,30 @@ RETRY_SECONDS = 0.2
 
 log = logging.getLogger(__name__)
 
-Answer = TypeVar("Answer")
+Result = TypeVar("Result")
 
 
-class Outage:
-    """A block that ends quietly if Redis fails. An outage is logged once, however long it is."""
+class OutageGuard:
+    """A context manager that suppresses Redis's errors, and logs each outage once."""
 
     def __init__(self) -> None:
-        self._is_on = False
+        self._in_outage = False
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, _kind: object, error: BaseException | None, _: TracebackType | None) -> bool:
         failed = isinstance(error, RedisError)
-        if failed and not self._is_on:
+        if failed and not self._in_outage:
             log.warning("Redis failed, and will be tried until it answers: %s", error)
-        elif self._is_on and error is None:
+        elif self._in_outage and error is None:
             log.info("Redis answers again")
-        self._is_on = failed
+        self._in_outage = failed
         return failed
 
-    def outlast(
-        self, step: Callable[[], Answer], give_up: Callable[[], bool] = lambda: False
-    ) -> Answer | None:
+    def retry(
+        self, step: Callable[[], Result], give_up: Callable[[], bool] = lambda: False
+    ) -> Result | None:
         """Repeat a step until Redis answers it. The step must be safe to take twice."""
         while True:
             with self:

@@ -1,4 +1,4 @@
-"""Loads the kernels once, then keeps a number of forked workers alive and sweeps after others."""
+"""The pool: loads the kernels once, keeps its forked workers alive, and runs the sweeper."""
 
 import gc
 import logging
@@ -15,20 +15,20 @@ import numba
 
 from shapefit_store.connection import connect
 from shapefit_store.kinds import JOB_KINDS
-from shapefit_worker.cores import Cores, Seat
+from shapefit_worker.cores import Cores, Slot
 from shapefit_worker.signals import (
     describe_exit,
-    follow_parent,
     killed_by_ctrl_c,
     raise_if_stopped,
+    set_parent_death_signal,
     until_stopped,
 )
 from shapefit_worker.sweeper import Sweeper
 from shapefit_worker.worker import FitWorker
 
 LEASE_SECONDS = 10.0
-BEATS_IN_A_LEASE = 10
-LONGEST_BEAT_SECONDS = 1.0  # a worker learns of a cancel when it beats
+HEARTBEATS_PER_LEASE = 10
+MAX_HEARTBEAT_SECONDS = 1.0  # a worker learns of a cancel at its next heartbeat
 STOP_SECONDS = 5.0
 
 log = logging.getLogger(__name__)
@@ -59,23 +59,27 @@ def _load_kernels() -> None:
 
 
 class Pool:
+    """The parent of a fixed number of worker processes."""
+
     def __init__(self, redis_url: str, workers: int, threads: int, lease_seconds: float) -> None:
         self._redis_url = redis_url
-        self._beat_seconds = min(lease_seconds / BEATS_IN_A_LEASE, LONGEST_BEAT_SECONDS)
-        self._sweeper = Sweeper(connect(redis_url), round(lease_seconds / self._beat_seconds))
+        self._heartbeat_seconds = min(lease_seconds / HEARTBEATS_PER_LEASE, MAX_HEARTBEAT_SECONDS)
+        self._sweeper = Sweeper(connect(redis_url), round(lease_seconds / self._heartbeat_seconds))
         cores = Cores(workers, threads)
-        self._seats = [Seat(cores, slot) for slot in range(workers)]
-        self._processes: dict[Seat, BaseProcess] = {}
+        self._slots = [Slot(cores, worker) for worker in range(workers)]
+        self._processes: dict[Slot, BaseProcess] = {}
 
     def run(self) -> None:
+        """Replace dead workers and sweep, once a heartbeat, until a signal to stop."""
         while True:
             raise_if_stopped()
-            for seat in self._seats:
-                self._fill(seat)
+            for slot in self._slots:
+                self._ensure_worker(slot)
             self._sweeper.sweep()
-            time.sleep(self._beat_seconds)
+            time.sleep(self._heartbeat_seconds)
 
     def stop(self) -> None:
+        """Send every worker SIGTERM, and kill those that are left after STOP_SECONDS."""
         for process in self._processes.values():
             process.terminate()
         deadline = time.monotonic() + STOP_SECONDS
@@ -83,22 +87,22 @@ class Pool:
             process.join(max(0.0, deadline - time.monotonic()))
             process.kill()
 
-    def _fill(self, seat: Seat) -> None:
-        if last := self._processes.get(seat):
+    def _ensure_worker(self, slot: Slot) -> None:
+        if last := self._processes.get(slot):
             if last.exitcode is None:
                 return
             log.warning("A worker %s, and is replaced", describe_exit(last.exitcode))
-            self._sweeper.note_exit(last.name, last.exitcode)
-            seat.cores.mark(seat.slot, busy=False)
+            self._sweeper.record_exit(last.name, last.exitcode)
+            slot.cores.mark(slot.worker, busy=False)
         fork, name = multiprocessing.get_context("fork"), uuid4().hex
-        process = fork.Process(target=self._work, name=name, args=(name, seat, os.getpid()))
+        process = fork.Process(target=self._work, name=name, args=(name, slot, os.getpid()))
         process.start()
-        self._processes[seat] = process
+        self._processes[slot] = process
 
-    def _work(self, name: str, seat: Seat, pool_pid: int) -> None:
+    def _work(self, name: str, slot: Slot, pool_pid: int) -> None:
         os.setpgrp()  # Ctrl-C is for the pool alone
-        follow_parent(pool_pid, signal.SIGTERM)
-        worker = FitWorker(connect(self._redis_url), name, seat, self._beat_seconds)
+        set_parent_death_signal(pool_pid, signal.SIGTERM)
+        worker = FitWorker(connect(self._redis_url), name, slot, self._heartbeat_seconds)
         worker.work(logging_level="WARNING")
         # RQ returns as calmly from an error, and a job that causes one must not come back for ever.
         sys.exit(0 if worker.was_told_to_stop else 1)

@@ -52,14 +52,14 @@ def raise_if_stopped() -> None:
         raise KeyboardInterrupt
 
 
-def follow_parent(parent_pid: int, last_signal: signal.Signals) -> None:
-    """In a new child: get a signal when the parent dies, however it dies. Only Linux can."""
+def set_parent_death_signal(parent_pid: int, death_signal: signal.Signals) -> None:
+    """Have a new child signalled when its parent dies, however it dies. Only Linux can."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_DFL)
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, int(last_signal))
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, int(death_signal))
     if os.getppid() != parent_pid:
-        signal.raise_signal(last_signal)
+        signal.raise_signal(death_signal)
 
 
 def describe_exit(code: int) -> str:

@@ -1,7 +1,7 @@
-"""Sees one job after another through a work-horse, holding each one's lease meanwhile.
+"""Runs a worker's jobs in its work-horse, one after another, and renews each one's lease.
 
-It runs no kernel itself, so it is always free to renew the lease, and to kill the horse when the
-job is canceled or taken away.
+The supervisor runs no kernel itself, so it is always free to renew the lease, and to kill the
+work-horse when the job is canceled or reclaimed.
 """
 
 import logging
@@ -18,90 +18,95 @@ from shapefit_store.errors import NotFoundError
 from shapefit_store.jobs import Jobs
 from shapefit_store.leases import Lease
 from shapefit_store.records import Job
-from shapefit_worker.cores import Seat
-from shapefit_worker.horse import Horse, HorseDiedError
-from shapefit_worker.outage import Outage
-from shapefit_worker.task import Harness
+from shapefit_worker.cores import Slot
+from shapefit_worker.horse import WorkHorse, WorkHorseDiedError
+from shapefit_worker.outage import OutageGuard
+from shapefit_worker.task import TaskContext
 
-GLANCE_SECONDS = 0.2  # the longest that a request to stop goes unseen
+POLL_SECONDS = 0.2  # the longest that a request to stop goes unseen
 SMALL_JOB_SECONDS = 1.0  # after a longer job the horse is replaced, which gives its memory back
 
 log = logging.getLogger(__name__)
 
-Answer = TypeVar("Answer")
+Result = TypeVar("Result")
 
 
 class Supervisor:
-    def __init__(self, jobs: Jobs, name: str, seat: Seat, beat_seconds: float) -> None:
-        self.name, self.must_stop, self.outage = name, False, Outage()
-        self._jobs, self._seat, self._beat_seconds = jobs, seat, beat_seconds
-        self._horse = Horse(self._harness)
+    """Dequeues tasks for one worker, and watches the work-horse that runs them."""
+
+    def __init__(self, jobs: Jobs, name: str, slot: Slot, heartbeat_seconds: float) -> None:
+        self.name, self.must_stop, self.outage_guard = name, False, OutageGuard()
+        self._jobs, self._slot, self._heartbeat_seconds = jobs, slot, heartbeat_seconds
+        self._horse = WorkHorse(self._make_context)
 
     def next_task(self) -> Task | None:
-        """A task, if one comes within a glance."""
+        """Dequeue a task, if one comes within POLL_SECONDS."""
         if not self._horse.is_alive:
             self._replace_horse()
-        return self._persist(partial(self._jobs.tasks.take, GLANCE_SECONDS))
+        return self._retry(partial(self._jobs.tasks.dequeue, POLL_SECONDS))
 
-    def attend(self, task: Task, heartbeat: Callable[[], None]) -> None:
+    def supervise(self, task: Task, worker_heartbeat: Callable[[], None]) -> None:
+        """Lease a task's job and run it, or requeue it if the worker must stop."""
         if self.must_stop:
-            self._persist(partial(self._jobs.put_back, task.id))
-        elif lease := self._persist(partial(self._jobs.start, task.id, self.name)):
-            with self._seat.occupied():
-                self._run(task, lease, heartbeat)
-        with self.outage, suppress(NotFoundError):
+            self._retry(partial(self._jobs.requeue_unstarted, task.id))
+        elif lease := self._retry(partial(self._jobs.start, task.id, self.name)):
+            with self._slot.occupied():
+                self._run(task, lease, worker_heartbeat)
+        with self.outage_guard, suppress(NotFoundError):
             log_status(self._jobs.get(task.id))
 
-    def leave(self) -> None:
+    def close(self) -> None:
+        """Kill the work-horse."""
         self._horse.kill()
 
-    def _run(self, task: Task, lease: Lease, heartbeat: Callable[[], None]) -> None:
+    def _run(self, task: Task, lease: Lease, worker_heartbeat: Callable[[], None]) -> None:
         if not self._horse.is_alive:  # that is not this job's doing
             self._replace_horse()
         began = time.monotonic()
-        self._horse.begin(task)
+        self._horse.submit(task)
         try:
-            self._hold(lease, heartbeat)
-        except HorseDiedError as death:
+            self._keep_lease(lease, worker_heartbeat)
+        except WorkHorseDiedError as death:
             log.warning("The fit's process %s", death, extra={"job_id": task.id})
-            self._persist(partial(self._jobs.crash, lease, f"the fit's process {death}"))
+            self._retry(partial(self._jobs.record_crash, lease, f"the fit's process {death}"))
         if self._horse.is_busy or time.monotonic() - began > SMALL_JOB_SECONDS:
             self._horse.kill()
         if self.must_stop:
-            self._persist(partial(self._jobs.hand_back, lease))
+            self._retry(partial(self._jobs.release, lease))
 
-    def _hold(self, lease: Lease, heartbeat: Callable[[], None]) -> None:
-        """Return when the horse is done, the lease is lost or the worker must stop."""
-        due = time.monotonic() + self._beat_seconds
+    def _keep_lease(self, lease: Lease, worker_heartbeat: Callable[[], None]) -> None:
+        """Renew the lease until the fit is done, the lease is lost or the worker must stop."""
+        due = time.monotonic() + self._heartbeat_seconds
         while not self.must_stop:
-            progress = self._horse.listen(min(GLANCE_SECONDS, self._beat_seconds))
+            progress = self._horse.poll(min(POLL_SECONDS, self._heartbeat_seconds))
             if not self._horse.is_busy:
                 return
             if progress or time.monotonic() >= due:
-                due = time.monotonic() + self._beat_seconds
+                due = time.monotonic() + self._heartbeat_seconds
                 if not self._renew(lease, progress):
                     return
-                heartbeat()
+                worker_heartbeat()
 
     def _renew(self, lease: Lease, progress: Progress | None) -> bool:
-        with self.outage:
+        with self.outage_guard:
             if self._horse.is_paused:  # let the heartbeat stop, as it would if we were paused
                 return self._jobs.is_held(lease)
             return self._jobs.renew(lease, progress) is not None
-        return True  # the fit goes on while Redis is away
+        return True  # the fit goes on while Redis is unavailable
 
-    def _persist(self, step: Callable[[], Answer]) -> Answer | None:
-        return self.outage.outlast(step, give_up=lambda: self.must_stop)
+    def _retry(self, step: Callable[[], Result]) -> Result | None:
+        return self.outage_guard.retry(step, give_up=lambda: self.must_stop)
 
     def _replace_horse(self) -> None:
         self._horse.kill()
-        self._horse = Horse(self._harness)
+        self._horse = WorkHorse(self._make_context)
 
-    def _harness(self, report: Observer) -> Harness:
-        return Harness(self._jobs, self.name, report, self._seat.take_share)
+    def _make_context(self, report: Observer) -> TaskContext:
+        return TaskContext(self._jobs, self.name, report, self._slot.set_threads)
 
 
 def log_status(job: Job) -> None:
+    """Log what has become of a job that a worker no longer runs."""
     status = {"queued": "Back in the queue", "running": "With another worker"}
     level, reason = (logging.WARNING, f": {job.error}") if job.error else (logging.INFO, "")
     message = status.get(job.status, job.status.capitalize())

@@ -12,7 +12,7 @@ from shapefit.report import Observer, Progress
 from shapefit_store.jobs import Jobs
 from shapefit_store.kinds import kind_of
 from shapefit_store.leases import EVICTED, Lease
-from shapefit_worker.outage import Outage
+from shapefit_worker.outage import OutageGuard
 
 PROGRESS_SECONDS = 0.2
 OUT_OF_MEMORY = "The worker ran out of memory. Send fewer rows or columns, or give it more."
@@ -21,44 +21,47 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Harness:
+class TaskContext:
     """What a task is given beside its stored arguments."""
 
     jobs: Jobs
     holder: str
     report: Observer
     """Passes progress to the worker, so that a fit never waits for Redis."""
-    take_share: Callable[[], None]
+    set_threads: Callable[[], None]
 
 
-def run_job(job_id: str, harness: Harness) -> None:
-    """The queue's task. Its outcome waits here for as long as Redis is away."""
-    lease = Lease(job_id, harness.holder)
+def run_job(job_id: str, context: TaskContext) -> None:
+    """Fit a job and store its result or its error. This is the function that RQ's tasks name.
+
+    The outcome waits here for as long as Redis is unavailable.
+    """
+    lease = Lease(job_id, context.holder)
     try:
-        _fit_and_publish(lease, harness)
+        _fit_and_publish(lease, context)
     except Exception as error:
-        Outage().outlast(partial(harness.jobs.fail, lease, _explain(job_id, error)))
+        OutageGuard().retry(partial(context.jobs.fail, lease, _explain(job_id, error)))
 
 
-def _fit_and_publish(lease: Lease, harness: Harness) -> None:
-    problem = Outage().outlast(lambda: harness.jobs.problem(lease.job_id))
+def _fit_and_publish(lease: Lease, context: TaskContext) -> None:
+    problem = OutageGuard().retry(lambda: context.jobs.problem(lease.job_id))
     if problem is None:
         raise FitError(EVICTED)  # if it went because the job was canceled, this changes nothing
     kind = kind_of(problem)
     log.info("Started: %s", kind.describe(problem), extra={"job_id": lease.job_id})
-    harness.take_share()
-    fit = resolve_name(kind.fit)(problem, _observer(harness))
-    Outage().outlast(partial(harness.jobs.succeed, lease, problem, fit))
+    context.set_threads()
+    fit = resolve_name(kind.fit)(problem, _observer(context))
+    OutageGuard().retry(partial(context.jobs.succeed, lease, problem, fit))
 
 
-def _observer(harness: Harness) -> Observer:
+def _observer(context: TaskContext) -> Observer:
     due = time.monotonic() + PROGRESS_SECONDS  # a small job has ended by then
 
     def observe(progress: Progress) -> None:
         nonlocal due
-        harness.take_share()
+        context.set_threads()
         if time.monotonic() >= due:
-            harness.report(progress)
+            context.report(progress)
             due = time.monotonic() + PROGRESS_SECONDS
 
     return observe

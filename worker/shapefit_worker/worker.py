@@ -1,4 +1,4 @@
-"""An RQ worker whose loop outlasts a Redis that is away or full.
+"""An RQ worker whose loop survives a Redis that is unavailable or full.
 
 RQ's own bookkeeping would end the worker in either case, and costs a write to disk at every step.
 So its registries of started and failed tasks are not kept: a job's record says what became of it.
@@ -18,26 +18,28 @@ from rq.utils import now
 
 from shapefit_store.jobs import Jobs
 from shapefit_store.transaction import begin, commit
-from shapefit_worker.cores import Seat
+from shapefit_worker.cores import Slot
 from shapefit_worker.supervisor import Supervisor
 
 REGISTER_SECONDS = 4
-REGISTERED_FOR_SECONDS = 12
+REGISTRATION_TTL_SECONDS = 12
 
 
 class FitWorker(Worker):
-    def __init__(self, redis: Redis, name: str, seat: Seat, beat_seconds: float) -> None:
+    """RQ's worker, with its dequeueing and execution delegated to a `Supervisor`."""
+
+    def __init__(self, redis: Redis, name: str, slot: Slot, heartbeat_seconds: float) -> None:
         jobs = Jobs(redis)
         super().__init__(
             [jobs.tasks.queue],
             name,
             connection=redis,
             serializer=JSONSerializer,
-            worker_ttl=REGISTERED_FOR_SECONDS,
+            worker_ttl=REGISTRATION_TTL_SECONDS,
             prepare_for_work=False,  # it would need Redis to be up
         )
         self.hostname, self.pid = socket.gethostname(), os.getpid()
-        self._supervisor = Supervisor(jobs, name, seat, beat_seconds)
+        self._supervisor = Supervisor(jobs, name, slot, heartbeat_seconds)
         self._register_at = 0.0
 
     @property
@@ -47,6 +49,7 @@ class FitWorker(Worker):
     def dequeue_job_and_maintain_ttl(
         self, timeout: int | None, max_idle_time: int | None = None
     ) -> tuple[Task, Queue] | None:
+        """Wait for the next task, or return None once the worker must stop."""
         self.set_state("idle")
         while not self._supervisor.must_stop:
             self.heartbeat()
@@ -56,34 +59,36 @@ class FitWorker(Worker):
 
     def execute_job(self, job: Task, queue: Queue) -> None:
         self.set_state("busy")
-        self._supervisor.attend(job, self.heartbeat)
+        self._supervisor.supervise(job, self.heartbeat)
 
     def request_stop(self, signum: int, frame: FrameType | None) -> None:
-        """Only take note: an exception here could drop a task that has just left the queue."""
+        """Flag the stop and no more: an exception could drop a task that has just been dequeued."""
         self._supervisor.must_stop = True
 
     def heartbeat(self, timeout: int | None = None, pipeline: Pipeline | None = None) -> None:
-        """Sign on afresh every few seconds, which also mends what an outage let expire."""
+        """Register with RQ every few seconds, which also restores what an outage let expire."""
         if time.monotonic() < self._register_at:
             return
         self.last_heartbeat = now()
         pipe = begin(self.connection, even_if_full=True)
         pipe.hset(self.key, mapping={**self.serialize(), "state": self._state})
-        pipe.expire(self.key, REGISTERED_FOR_SECONDS)
+        pipe.expire(self.key, REGISTRATION_TTL_SECONDS)
         worker_registration.register(self, pipe)
-        with self._supervisor.outage:
+        with self._supervisor.outage_guard:
             commit(self.connection, pipe)
             self._register_at = time.monotonic() + REGISTER_SECONDS
 
     def register_birth(self) -> None:
+        """Note the time only. The first heartbeat registers the worker."""
         self.birth_date = now()
 
     def register_death(self) -> None:
-        self._supervisor.leave()
+        """Kill the work-horse, and unregister the worker if Redis answers."""
+        self._supervisor.close()
         pipe = begin(self.connection, even_if_full=True)
         pipe.unlink(self.key)
         worker_registration.unregister(self, pipe)
-        with self._supervisor.outage:
+        with self._supervisor.outage_guard:
             commit(self.connection, pipe)
 
     def set_state(self, state: str, pipeline: Pipeline | None = None) -> None:
@@ -93,7 +98,7 @@ class FitWorker(Worker):
         """Take no RQ commands: their thread delays shutdown, and canceling needs none."""
 
     def check_for_suspension(self, burst: bool) -> None:
-        """To take no jobs for a while, stop the pool."""
+        """Ignore RQ's suspension. To take no jobs for a while, stop the pool."""
 
     def run_maintenance_tasks(self) -> None:
-        """The pool sweeps, so that it is done while every worker is busy too."""
+        """Do nothing: the pool sweeps, so that it is done while every worker is busy too."""

@@ -1,7 +1,7 @@
 """The models and surfaces that were queried last, ready to evaluate, within a budget of memory.
 
 Neither ever changes, so an entry is never stale. Whether it still exists, and what a name
-points to, is for `Notifications` to say.
+points to, is for `AsyncReader` to say.
 """
 
 import asyncio
@@ -15,6 +15,8 @@ ENTRY_BYTES = 4096  # the Python objects round an entry's arrays, which outweigh
 
 
 class Sized(Protocol):
+    """Anything that knows how much memory it takes."""
+
     @property
     def nbytes(self) -> int: ...
 
@@ -23,34 +25,34 @@ Entry = TypeVar("Entry", bound=Sized)
 
 
 class Cache:
-    """For use on the event loop alone."""
+    """A least-recently-used cache by result id, for use on the event loop alone."""
 
     def __init__(self, max_bytes: int) -> None:
-        self._kept = LRUCache[str, Any](max_bytes, getsizeof=_size)
+        self._entries = LRUCache[str, Any](max_bytes, getsizeof=_size)
         self._loading: dict[str, asyncio.Task[Any]] = {}
 
     @property
     def nbytes(self) -> float:
-        return self._kept.currsize
+        return self._entries.currsize
 
     async def get(self, result_id: str, prepare: Callable[[str], Entry]) -> Entry:
-        """Requests that miss at the same time share one load."""
-        if entry := self._kept.get(result_id):
+        """Return an entry, loading it on a thread if need be. Concurrent misses share one load."""
+        if entry := self._entries.get(result_id):
             return entry
         if result_id not in self._loading:
             self._loading[result_id] = asyncio.create_task(self._load(result_id, prepare))
         return await asyncio.shield(self._loading[result_id])
 
-    def forget(self, result_id: str) -> None:
-        self._kept.pop(result_id, None)
+    def evict(self, result_id: str) -> None:
+        self._entries.pop(result_id, None)
 
     async def _load(self, result_id: str, prepare: Callable[[str], Entry]) -> Entry:
         try:
             entry = await to_thread.run_sync(prepare, result_id)
         finally:
             del self._loading[result_id]
-        if _size(entry) <= self._kept.maxsize:
-            self._kept[result_id] = entry
+        if _size(entry) <= self._entries.maxsize:
+            self._entries[result_id] = entry
         return entry
 
 

@@ -12,8 +12,8 @@ SECONDS = (0.0005, 0.002, 0.01, 0.05, 0.25, 1, 5, 30, 300)
 
 
 @dataclass(frozen=True)
-class Readings:
-    """The state at one scrape, as a collector."""
+class StateCollector:
+    """A Prometheus collector of the service's state at one scrape."""
 
     waiting: int
     cached_bytes: float
@@ -21,7 +21,7 @@ class Readings:
     """None while Redis does not answer."""
 
     def collect(self) -> Iterator[Metric]:
-        yield _gauge("waiting_requests", "Held answers, streams and long queries.", self.waiting)
+        yield _gauge("waiting_requests", "Long polls, streams and long queries.", self.waiting)
         yield _gauge("model_cache_bytes", "Memory of the models kept ready.", self.cached_bytes)
         yield _gauge("redis_up", "Whether Redis answered this scrape.", self.jobs is not None)
         if self.jobs is not None:
@@ -29,6 +29,8 @@ class Readings:
 
 
 class Metrics:
+    """This API process's own metrics: the histogram of requests, and its use of resources."""
+
     def __init__(self) -> None:
         self._registry = CollectorRegistry()
         ProcessCollector(registry=self._registry)
@@ -41,19 +43,21 @@ class Metrics:
         )
         self._series: dict[tuple[str, int], Histogram] = {}  # `labels` is slow for a quick query
 
-    def count(self, operation: str, status: int, seconds: float) -> None:
+    def observe(self, operation: str, status: int, seconds: float) -> None:
+        """Record one request."""
         if (operation, status) not in self._series:
             self._series[operation, status] = self._requests.labels(operation, status)
         self._series[operation, status].observe(seconds)
 
-    def text(self, readings: Readings) -> bytes:
-        return generate_latest(self._registry) + generate_latest(readings)
+    def render(self, collector: StateCollector) -> bytes:
+        """These metrics and the collector's, in Prometheus's text format."""
+        return generate_latest(self._registry) + generate_latest(collector)
 
 
 def _job_metrics(jobs: Statistics) -> Iterator[Metric]:
     yield _gauge("jobs_queued", "Jobs that wait for a worker.", jobs.queued)
     yield _gauge("jobs_running", "Jobs that a worker holds.", jobs.running)
-    yield _gauge("workers", "Live workers, each good for one job at a time.", jobs.workers)
+    yield _gauge("workers", "Registered workers, each good for one job at a time.", jobs.workers)
     yield CounterMetricFamily("shapefit_job_retries", "Jobs started again.", jobs.retries)
     yield CounterMetricFamily("shapefit_fit_seconds", "Time spent solving.", jobs.fit_seconds)
     ended = CounterMetricFamily("shapefit_jobs_ended", "Jobs by their end.", labels=["status"])

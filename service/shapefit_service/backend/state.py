@@ -15,15 +15,15 @@ from shapefit_service.backend.cache import Cache, Entry
 from shapefit_service.backend.cancellation import cancel_until_done
 from shapefit_service.backend.long_queries import LongQueries
 from shapefit_service.backend.metrics import Metrics
-from shapefit_service.backend.waiting import WaitingRoom
-from shapefit_service.parsing.bodies import Bodies
-from shapefit_service.parsing.subprocesses import start_helper
+from shapefit_service.backend.waiting import ConcurrencyLimit
+from shapefit_service.parsing.bodies import BodyReceiver
+from shapefit_service.parsing.subprocesses import start_subprocess
 from shapefit_service.settings import Settings
 from shapefit_store.connection import connect, connect_async
 from shapefit_store.errors import NotFoundError
 from shapefit_store.jobs import Jobs
 from shapefit_store.models import Models
-from shapefit_store.notifications import Notifications
+from shapefit_store.notifications import AsyncReader
 from shapefit_store.records import Kind
 from shapefit_store.surfaces import Surfaces
 from shapefit_store.tables import Tables
@@ -32,38 +32,42 @@ CANCEL_SECONDS = 2.0
 
 
 class Backend:
+    """The stores, caches and limits that all requests to one API process share."""
+
     def __init__(
-        self, settings: Settings, metrics: Metrics, redis: Redis, notifications: Notifications
+        self, settings: Settings, metrics: Metrics, redis: Redis, reader: AsyncReader
     ) -> None:
-        self.settings, self.metrics, self.notifications = settings, metrics, notifications
+        self.settings, self.metrics, self.reader = settings, metrics, reader
         self.jobs = Jobs(redis)
         self.models = Models(redis)
         self.surfaces = Surfaces(redis)
         self.tables = Tables(redis, settings.keep_seconds)
         self.cache = Cache(settings.cache_bytes)
-        self.bodies = Bodies(settings.limits.body_bytes)
-        self.waiting = WaitingRoom(settings.limits.waiting)
+        self.bodies = BodyReceiver(settings.limits.body_bytes)
+        self.waiting = ConcurrencyLimit(settings.limits.waiting)
         self.long_queries = LongQueries(settings.limits)
         self.warming_up = asyncio.create_task(_warm_up())
 
-    async def warmed_up(self) -> None:
+    async def wait_for_warm_up(self) -> None:
+        """Wait until the kernels are loaded and the first subprocess has started."""
         await asyncio.shield(self.warming_up)
 
-    def model(self, reference: str) -> Awaitable[tuple[str, Evaluator]]:
-        """The id that an id or a name stands for, and the model, ready to evaluate."""
-        return self._current(reference, "model", self._load_model)
+    def evaluator_for(self, reference: str) -> Awaitable[tuple[str, Evaluator]]:
+        """Resolve a model's id or name, and return the id and its cached evaluator."""
+        return self._get_cached(reference, "model", self._load_model)
 
-    def pricer(self, reference: str) -> Awaitable[tuple[str, Pricer]]:
-        return self._current(reference, "surface", self._load_surface)
+    def pricer_for(self, reference: str) -> Awaitable[tuple[str, Pricer]]:
+        """Resolve a surface's id or name, and return the id and its cached pricer."""
+        return self._get_cached(reference, "surface", self._load_surface)
 
-    async def _current(
+    async def _get_cached(
         self, reference: str, kind: Kind, load: Callable[[str], Entry]
     ) -> tuple[str, Entry]:
-        result_id = await self.notifications.recent_model_id(reference, kind)
+        result_id = await self.reader.resolve_cached(reference, kind)
         try:
             return result_id, await self.cache.get(result_id, load)
         except NotFoundError:  # deleted just now, perhaps because its name has moved on
-            result_id = await self.notifications.model_id(reference, kind)
+            result_id = await self.reader.resolve(reference, kind)
             return result_id, await self.cache.get(result_id, load)
 
     def _load_model(self, model_id: str) -> Evaluator:
@@ -75,11 +79,14 @@ class Backend:
 
 @asynccontextmanager
 async def open_backend(settings: Settings, metrics: Metrics) -> AsyncIterator[Backend]:
-    """Opens at once, with or without Redis. The kernels load meanwhile."""
+    """Connect the backend and run its background tasks for the length of a block.
+
+    It opens at once, with or without Redis. The kernels load meanwhile.
+    """
     with connect(settings.redis_url) as redis:
         async with connect_async(settings.redis_url) as async_redis:
-            backend = Backend(settings, metrics, redis, Notifications(async_redis))
-            tasks = (backend.warming_up, asyncio.create_task(backend.notifications.listen()))
+            backend = Backend(settings, metrics, redis, AsyncReader(async_redis))
+            tasks = (backend.warming_up, asyncio.create_task(backend.reader.listen()))
             try:
                 yield backend
             finally:
@@ -89,13 +96,18 @@ async def open_backend(settings: Settings, metrics: Metrics) -> AsyncIterator[Ba
 
 
 def backend_of(request: Request) -> Backend:
-    """A plain call: `Depends` would cost a query more than its evaluation does."""
+    """The backend of a request's app.
+
+    This is a plain call, because `Depends` would cost a query more than its evaluation does.
+    """
     backend: Backend = request.scope["state"]["backend"]
     return backend
 
 
 async def _warm_up() -> None:
-    await asyncio.gather(to_thread.run_sync(_load_kernels, abandon_on_cancel=True), start_helper())
+    await asyncio.gather(
+        to_thread.run_sync(_load_kernels, abandon_on_cancel=True), start_subprocess()
+    )
 
 
 def _load_kernels() -> None:

@@ -1,4 +1,4 @@
-"""The requests that stay open for long: held answers, event streams and long queries."""
+"""Limits and cancels long-lived requests: long polls, event streams and long queries."""
 
 import asyncio
 from collections.abc import Coroutine, Iterator
@@ -13,38 +13,44 @@ from shapefit_service.errors import BusyError
 Result = TypeVar("Result")
 
 
-class WaitingRoom:
-    def __init__(self, seats: int) -> None:
-        self._seats = seats
-        self.taken = 0
+class ConcurrencyLimit:
+    """A fixed number of slots. A request that finds none free is refused, not queued."""
+
+    def __init__(self, slots: int) -> None:
+        self._slots = slots
+        self.in_use = 0
 
     @contextmanager
-    def seat(self) -> Iterator[None]:
-        if self.taken >= self._seats:
+    def slot(self) -> Iterator[None]:
+        """Hold a slot for the length of a block, or raise BusyError."""
+        if self.in_use >= self._slots:
             raise BusyError(
-                f"This service's limit of {self._seats:,} waiting requests is reached "
+                f"This service's limit of {self._slots:,} waiting requests is reached "
                 "(--max-waiting)."
             )
-        self.taken += 1
+        self.in_use += 1
         try:
             yield
         finally:
-            self.taken -= 1
+            self.in_use -= 1
 
 
 async def while_connected(request: Request, work: Coroutine[Any, Any, Result]) -> Result:
-    """Give up the work, and so its seat, if the caller hangs up. Read the body first."""
-    working, leaving = asyncio.create_task(work), asyncio.create_task(_hang_up(request))
+    """Await the work, and cancel it if the client disconnects. Read the body first."""
+    working, disconnect = (
+        asyncio.create_task(work),
+        asyncio.create_task(_wait_for_disconnect(request)),
+    )
     try:
-        await asyncio.wait((working, leaving), return_when=asyncio.FIRST_COMPLETED)
+        await asyncio.wait((working, disconnect), return_when=asyncio.FIRST_COMPLETED)
         if not working.done():
             raise ClientDisconnect
         return working.result()
     finally:
         cancel_until_done(working)
-        leaving.cancel()
+        disconnect.cancel()
 
 
-async def _hang_up(request: Request) -> None:
+async def _wait_for_disconnect(request: Request) -> None:
     while (await request.receive())["type"] != "http.disconnect":
         pass

@@ -6,7 +6,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from redis import RedisError
 
-from shapefit_service.backend.metrics import Readings
+from shapefit_service.backend.metrics import StateCollector
 from shapefit_service.backend.state import backend_of
 
 router = APIRouter(tags=["health"])
@@ -14,11 +14,14 @@ router = APIRouter(tags=["health"])
 
 @router.get("/metrics", response_class=PlainTextResponse)
 async def read_metrics(request: Request) -> Response:
-    """This API's requests and, while Redis answers, the whole service's jobs and workers."""
+    """Report metrics in Prometheus's text format.
+
+    They cover this API's requests and, while Redis answers, the whole service's jobs and workers.
+    """
     backend = backend_of(request)
     try:
         jobs = await to_thread.run_sync(backend.jobs.statistics)
     except RedisError:
         jobs = None
-    readings = Readings(backend.waiting.taken, backend.cache.nbytes, jobs)
-    return Response(backend.metrics.text(readings), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    collector = StateCollector(backend.waiting.in_use, backend.cache.nbytes, jobs)
+    return Response(backend.metrics.render(collector), media_type=CONTENT_TYPE_PLAIN_0_0_4)

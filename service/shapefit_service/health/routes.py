@@ -1,4 +1,4 @@
-"""Probes for whoever runs the service."""
+"""The liveness and readiness probes."""
 
 from typing import Literal
 
@@ -14,20 +14,25 @@ router = APIRouter(tags=["health"])
 
 
 class Health(BaseModel):
+    """The response of a probe that passes."""
+
     status: Literal["ok"]
 
 
 @router.get("/healthz")
 async def check_health() -> Health:
-    """The process answers. Nothing else is tried."""
+    """Check liveness: that the process answers. Nothing else is tried."""
     return Health(status="ok")
 
 
 @router.get("/readyz", responses=problems(503))
 async def check_readiness(request: Request) -> Health:
-    """Redis answers and the kernels are loaded; under `shapefit serve`, the workers' too."""
+    """Check readiness: that Redis answers and the kernels are loaded.
+
+    Under `shapefit serve`, the workers' kernels must be loaded too.
+    """
     backend = backend_of(request)
-    workers = await to_thread.run_sync(backend.jobs.tasks.live_workers)
+    workers = await to_thread.run_sync(backend.jobs.tasks.count_workers)
     if not backend.warming_up.done() or (backend.settings.needs_worker and not workers):
         raise HTTPException(503, "The kernels are loading. The first start compiles.", RETRY_SOON)
     backend.warming_up.result()

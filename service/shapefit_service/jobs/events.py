@@ -13,7 +13,10 @@ STREAM_HEADERS = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}  # or 
 
 
 async def job_events(changes: AsyncGenerator[Job | None]) -> AsyncIterator[bytes]:
-    """Each event is the whole job, so a caller who reconnects has missed nothing."""
+    """Format a job's changes as events, with a keep-alive comment when there is no news.
+
+    Each event is the whole job, so a caller who reconnects has missed nothing.
+    """
     with suppress(NotFoundError):  # gone from Redis: the caller's next request will say so
         async with aclosing(changes):
             async for job in changes:

@@ -13,7 +13,7 @@ from shapefit_service.jobs.schemas import JobRequest, parse_job
 from shapefit_service.jobs.submission import JOBS_PATH, IdempotencyKey, Wait, accept_job
 from shapefit_service.parameters import (
     DEFAULT_PAGE_SIZE,
-    SEEN_BY_QUERIES,
+    INVALIDATE_REFERENCES,
     Page,
     PageSize,
     PageToken,
@@ -23,16 +23,18 @@ from shapefit_store.records import Job
 
 log = logging.getLogger(__name__)
 router = APIRouter(
-    prefix=JOBS_PATH, tags=["jobs"], responses=problems(503), dependencies=[SEEN_BY_QUERIES]
+    prefix=JOBS_PATH, tags=["jobs"], responses=problems(503), dependencies=[INVALIDATE_REFERENCES]
 )
 
 
 class JobPage(Page):
+    """One page of the list of jobs."""
+
     jobs: list[Job]
 
 
-async def _seat(request: Request) -> AsyncIterator[None]:
-    with backend_of(request).waiting.seat():
+async def _waiting_slot(request: Request) -> AsyncIterator[None]:
+    with backend_of(request).waiting.slot():
         yield
 
 
@@ -46,6 +48,8 @@ async def post_job(
     request: Request, response: Response, wait: Wait, idempotency_key: IdempotencyKey = None
 ) -> Job:
     """Check the data and the shape, and queue the fit. A refused job leaves nothing behind."""
+    # Not a body parameter of FastAPI's, whose parse of a large body would block the event loop and
+    # take six times its size. `parsing/json_arrays.py` reads x, y and weights into arrays instead.
     return await accept_job(request, response, parse_job, wait, idempotency_key)
 
 
@@ -53,15 +57,15 @@ async def post_job(
 def list_jobs(
     request: Request, page_size: PageSize = DEFAULT_PAGE_SIZE, page_token: PageToken = ""
 ) -> JobPage:
-    """Newest first."""
+    """List the jobs, newest first."""
     jobs, next_page_token = backend_of(request).jobs.page(page_size, page_token)
     return JobPage(jobs=jobs, next_page_token=next_page_token)
 
 
 @router.get("/{job_id}", responses=problems(404, 429))
 async def read_job(request: Request, job_id: str, wait: Wait) -> Job:
-    """The job's status and progress, and in the end its model's id or its error."""
-    reading = backend_of(request).notifications.job(job_id, wait)
+    """Get a job's status and progress, and in the end its model's id or its error."""
+    reading = backend_of(request).reader.wait_for_job(job_id, wait)
     return await (while_connected(request, reading) if wait else reading)
 
 
@@ -69,13 +73,16 @@ async def read_job(request: Request, job_id: str, wait: Wait) -> Job:
     "/{job_id}/events",
     response_class=StreamingResponse,
     responses={200: {"content": {EVENT_STREAM: {}}}} | problems(404, 429),
-    dependencies=[Depends(_seat)],
+    dependencies=[Depends(_waiting_slot)],
 )
 async def follow_job(request: Request, job_id: str) -> Response:
-    """Server-sent events, each with the job as its data: `progress` at a change, then one `end`."""
-    notifications = backend_of(request).notifications
-    await notifications.job(job_id)  # a 404 or a 503 must come before the stream starts
-    events = job_events(notifications.follow(job_id))
+    """Stream a job's changes as server-sent events.
+
+    Each has the job as its data: `progress` at a change, then one `end`.
+    """
+    reader = backend_of(request).reader
+    await reader.wait_for_job(job_id)  # a 404 or a 503 must come before the stream starts
+    events = job_events(reader.follow_job(job_id))
     return StreamingResponse(events, headers=STREAM_HEADERS, media_type=EVENT_STREAM)
 
 

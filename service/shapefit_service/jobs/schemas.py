@@ -1,4 +1,4 @@
-"""The bodies that callers send. Helper processes import this, so it loads no compiled code."""
+"""The request for a model's fit. Subprocesses import this, so it loads no kernels."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,12 +11,7 @@ from shapefit.errors import Fault, refuse
 from shapefit.problem import Problem, pose
 from shapefit.spec import FitSpec
 from shapefit.tables.choice import Choice
-from shapefit_service.parsing.fields import (
-    Name,
-    Numbers,
-    Points,
-    as_array,
-)
+from shapefit_service.parsing.fields import Name, Numbers, Points, as_array
 from shapefit_service.parsing.json_arrays import Body
 from shapefit_service.parsing.limits import data_faults
 from shapefit_service.parsing.validation import parse, validate
@@ -47,7 +42,9 @@ class JobRequest(FitSpec):
 
 
 @dataclass(frozen=True, eq=False)
-class JobOrder:
+class ParsedModelJob:
+    """A validated request for a model, with its data as arrays or as a table's columns."""
+
     spec: FitSpec
     name: str | None
     data: Mapping[str, Floats] | Choice
@@ -60,17 +57,18 @@ class JobOrder:
         return pose(self.data["x"], self.data["y"], self.data.get("weights"), self.spec), []
 
 
-def parse_job(body: Body, limits: Limits) -> JobOrder:
+def parse_job(body: Body, limits: Limits) -> ParsedModelJob:
+    """Validate the body of `POST /v1/jobs`, and hold it to the limits."""
     request = validate(JobRequest, parse(body.text, limits))
     refuse(_source_faults(request))
     spec = FitSpec(**{field: getattr(request, field) for field in FitSpec.model_fields})
     if request.table is not None:
-        return JobOrder(spec, request.name, request.table)
+        return ParsedModelJob(spec, request.name, request.table)
     lists = {field: getattr(request, field) for field in DATA}
     arrays = {field: as_array(numbers) for field, numbers in lists.items() if numbers}
     arrays |= body.arrays
     refuse(data_faults(arrays["x"], limits))
-    return JobOrder(spec, request.name, arrays)
+    return ParsedModelJob(spec, request.name, arrays)
 
 
 def _source_faults(request: JobRequest) -> Iterator[Fault]:

@@ -16,13 +16,13 @@ from shapefit_service.backend.waiting import while_connected
 from shapefit_service.parsing.json_arrays import Body
 from shapefit_service.parsing.json_bodies import parse_json, require_json
 from shapefit_service.settings import Limits
-from shapefit_store.jobs import Claim
+from shapefit_store.jobs import IdempotentRequest
 from shapefit_store.kinds import JobInput, kind_of
 from shapefit_store.records import Job
 from shapefit_store.tables import Tables
 
 JOBS_PATH = "/v1/jobs"
-LONGEST_WAIT = 3600.0
+MAX_WAIT_SECONDS = 3600.0
 WAIT_PREFERENCE = re.compile(r'(?:^|,)\s*wait\s*=\s*"?(\d+(?:\.\d+)?)"?\s*(?:[,;]|$)', re.I | re.A)
 PREFER = Header(
     description="`wait=N` holds the answer until the job ends or N seconds pass, up to an hour.",
@@ -43,21 +43,25 @@ class ParsedJob(Protocol):
     @property
     def name(self) -> str | None: ...
 
-    def pose(self, tables: Tables) -> tuple[JobInput, list[str]]: ...
+    def pose(self, tables: Tables) -> tuple[JobInput, list[str]]:
+        """Build the job's input, and return it with notes on how its data was read."""
 
 
 async def _seconds_to_wait(
     request: Request, response: Response, prefer: Annotated[str, PREFER] = ""
 ) -> AsyncIterator[float]:
-    """A preference that is not understood is ignored, as RFC 7240 asks."""
+    """Read `Prefer: wait=N`, and hold one of the slots for waiting requests if it is given.
+
+    A preference that is not understood is ignored, as RFC 7240 asks.
+    """
     # `prefer` is only the first of what may be several headers.
     match = prefer and WAIT_PREFERENCE.search(",".join(request.headers.getlist("prefer")))
     if not match:
         yield 0.0
         return
-    seconds = min(float(match[1]), LONGEST_WAIT)
+    seconds = min(float(match[1]), MAX_WAIT_SECONDS)
     response.headers["Preference-Applied"] = f"wait={seconds:g}"
-    with backend_of(request).waiting.seat():  # before a job is stored, so that a 429 leaves none
+    with backend_of(request).waiting.slot():  # before a job is stored, so that a 429 leaves none
         yield seconds
 
 
@@ -73,38 +77,42 @@ Parser = Callable[[Body, Limits], ParsedJob]
 async def accept_job(
     request: Request, response: Response, parse: Parser, wait: float, key: str | None
 ) -> Job:
+    """Parse and queue a job, then wait up to `wait` seconds for it to end.
+
+    `key` is the idempotency key: a repeated request gets the job of the first.
+    """
     job = await _accept(request, parse, key)
     response.headers["Location"] = f"{JOBS_PATH}/{job.id}"
     if wait:
         with suppress(RedisError):  # the job is stored, and a 503 would have it posted again
             return await while_connected(
-                request, backend_of(request).notifications.job(job.id, wait)
+                request, backend_of(request).reader.wait_for_job(job.id, wait)
             )
     return job
 
 
 async def _accept(request: Request, parse: Parser, key: str | None) -> Job:
-    backend, claim = backend_of(request), None
+    backend, idempotency = backend_of(request), None
     require_json(request)
     async with backend.bodies.receive(request) as text:
         if key is not None:
             digest = await to_thread.run_sync(hashlib.sha256, text)
             digest.update(request.url.path.encode())
-            claim = Claim(key, digest.hexdigest())
-            if earlier := await to_thread.run_sync(backend.jobs.claimed, claim):
+            idempotency = IdempotentRequest(key, digest.hexdigest())
+            if earlier := await to_thread.run_sync(backend.jobs.find_by_key, idempotency):
                 return earlier
-        order = await parse_json(text, parse, backend.settings.limits)
-        return await to_thread.run_sync(_submit, backend, order, claim)
+        parsed = await parse_json(text, parse, backend.settings.limits)
+        return await to_thread.run_sync(_submit, backend, parsed, idempotency)
 
 
-def _submit(backend: Backend, order: ParsedJob, claim: Claim | None) -> Job:
-    problem, notes = order.pose(backend.tables)
+def _submit(backend: Backend, parsed: ParsedJob, idempotency: IdempotentRequest | None) -> Job:
+    problem, notes = parsed.pose(backend.tables)
     job = backend.jobs.submit(
         problem,
-        order.name,
+        parsed.name,
         keep_seconds=backend.settings.keep_seconds,
         max_queued=backend.settings.limits.queued,
-        claim=claim,
+        idempotency=idempotency,
         notes=notes,
     )
     log.info("Accepted: %s", kind_of(problem).describe(problem), extra={"job_id": job.id})

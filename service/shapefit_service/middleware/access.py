@@ -1,4 +1,4 @@
-"""Who may ask: the holder of a key or, where there are no keys, anything but a foreign web page."""
+"""Access control: by API key or, where there are no keys, by the same-origin policy."""
 
 import hashlib
 import hmac
@@ -20,7 +20,10 @@ Headers = Mapping[bytes, bytes]
 
 
 class AccessPolicy(Protocol):
-    def refusal(self, headers: Headers) -> Response | None: ...
+    """Decides from a request's headers whether it may go on."""
+
+    def refusal(self, headers: Headers) -> Response | None:
+        """The response that refuses the request, or None to admit it."""
 
 
 class AccessMiddleware:
@@ -35,10 +38,12 @@ class AccessMiddleware:
 
 
 def is_guarded(scope: Scope) -> bool:
+    """Whether a request's path is one that access control covers."""
     return bool(scope["type"] == "http" and scope["path"].startswith(GUARDED))
 
 
 def access_policy(settings: Settings) -> AccessPolicy:
+    """Choose API keys if there are any, and otherwise the same-origin policy."""
     return (
         ApiKeyPolicy(settings.api_keys)
         if settings.api_keys
@@ -47,7 +52,10 @@ def access_policy(settings: Settings) -> AccessPolicy:
 
 
 class ApiKeyPolicy:
-    """A browser never sends a bearer key unasked, so origins need no check here."""
+    """Admits a request that has one of the keys as its bearer token.
+
+    A browser never sends a bearer key unasked, so origins need no check here.
+    """
 
     def __init__(self, keys: Iterable[str]) -> None:
         self._digests = [_digest(key.encode()) for key in keys]
@@ -66,17 +74,18 @@ class ApiKeyPolicy:
 
 
 class SameOriginPolicy:
-    """A page can make a browser send a form or a file anywhere, but not hide where it is from.
+    """Refuses requests from foreign web pages: cross-site request forgery and DNS rebinding.
 
-    A page whose own name has been rebound to this address passes for our origin, and is known by
-    that name in Host.
+    A page can make a browser send a form or a file anywhere, but not hide where it is from. A page
+    whose own name has been rebound to this address passes for our origin, and is known by that name
+    in Host.
     """
 
     def __init__(self, allowed_hosts: Iterable[str]) -> None:
         self._names = frozenset(name.lower().rstrip(".") for name in ("localhost", *allowed_hosts))
 
     def refusal(self, headers: Headers) -> Response | None:
-        if not _is_ours(headers.get(b"host", b"localhost"), self._names):
+        if not _is_allowed_host(headers.get(b"host", b"localhost"), self._names):
             return problem(
                 403,
                 "Without API keys this service answers only at an IP address or at localhost. "
@@ -92,7 +101,7 @@ def _digest(key: bytes) -> bytes:
 
 
 @lru_cache(maxsize=32)
-def _is_ours(host: bytes, names: frozenset[str]) -> bool:
+def _is_allowed_host(host: bytes, names: frozenset[str]) -> bool:
     try:
         name = (urlsplit(f"//{host.decode()}").hostname or "").rstrip(".")
         return name in names or ip_address(name) is not None  # an address cannot be rebound

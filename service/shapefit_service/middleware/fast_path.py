@@ -43,11 +43,11 @@ class FastPathMiddleware:
             for route in self._routes:
                 if found := route.path_regex.fullmatch(scope["path"]):
                     scope.update(route=route, path_params=found.groupdict())
-                    return await _answer(route, Request(scope, receive), send)
+                    return await _respond(route, Request(scope, receive), send)
         return await self._app(scope, receive, send)
 
 
-async def _answer(route: APIRoute, request: Request, send: Send) -> None:
+async def _respond(route: APIRoute, request: Request, send: Send) -> None:
     try:
         response = await route.endpoint(request)
     except EXPECTED as error:

@@ -19,13 +19,13 @@ class MetricsMiddleware:
             return await self._app(scope, receive, send)
         status, start = 500, perf_counter()
 
-        async def send_and_note(message: Message) -> None:
+        async def send_and_record(message: Message) -> None:
             nonlocal status
             status = message.get("status", status)
             await send(message)
 
         try:
-            await self._app(scope, receive, send_and_note)
+            await self._app(scope, receive, send_and_record)
         finally:
             operation = getattr(scope.get("route"), "name", "none")
-            self._metrics.count(operation, status, perf_counter() - start)
+            self._metrics.observe(operation, status, perf_counter() - start)

@@ -34,14 +34,18 @@ BATCH_OPENAPI: dict[str, Any] = {
 
 @dataclass(frozen=True, eq=False)
 class Batch:
+    """A query's file as a table, with notes on what was assumed in reading it."""
+
     table: Table
     notes: list[str]
 
     def points(self, columns: Sequence[str]) -> Floats:
+        """The points, with their columns in the model's order."""
         return points(self.table, columns, self.notes)
 
 
 async def read_batch(request: Request) -> Batch:
+    """Read a request's body as a table, with the reading options in its URL."""
     cells = backend_of(request).settings.limits.query_cells
     table = await receive_table(request, _options(request.query_params), cells)
     return Batch(table, list(table.notes))

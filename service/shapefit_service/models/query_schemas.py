@@ -11,10 +11,7 @@ from shapefit.problem import LARGEST_VALUE, number_faults
 from shapefit.smoothing.spec import METHOD_OF, Method, Smoothing
 from shapefit.spec import Strict
 from shapefit_service.errors import RefusalError
-from shapefit_service.parsing.fields import (
-    Points,
-    as_array,
-)
+from shapefit_service.parsing.fields import Points, as_array
 from shapefit_service.parsing.json_arrays import Body
 from shapefit_service.parsing.limits import query_faults
 from shapefit_service.parsing.validation import parse, validate
@@ -31,7 +28,9 @@ class QueryRequest(Strict):
 
 
 @dataclass(frozen=True, eq=False)
-class Query:
+class ParsedQuery:
+    """A validated query, whose x has yet to be matched to a model's columns."""
+
     x: Floats
     smoothing: Smoothing
 
@@ -47,17 +46,18 @@ class Query:
         raise InvalidInputError([Fault("/x/0", detail)])
 
 
-def parse_query(body: Body, limits: Limits) -> Query:
+def parse_query(body: Body, limits: Limits) -> ParsedQuery:
+    """Validate the JSON body of a query, and hold it to the limits."""
     request = validate(QueryRequest, parse(body.text, limits))
     x = body.arrays["x"] if body.arrays else as_array(request.x)
     refuse(query_faults(x, limits))
     if x.ndim == 1 and not np.abs(x).max() <= LARGEST_VALUE:  # the evaluator points into rows
         refuse(number_faults("/x", x))
-    return Query(x, request.smoothing)
+    return ParsedQuery(x, request.smoothing)
 
 
 def smoothing_in_url(parameters: Mapping[str, str]) -> Smoothing:
-    """From ?smoothing=moreau&tau=1,2, for a body that has no place for it."""
+    """Read the smoothing from ?smoothing=moreau&tau=1,2, for a body that has no place for it."""
     fields = {name: _numbers(name, parameters[name]) for name in METHOD_OF if name in parameters}
     try:
         return validate(Smoothing, {"method": parameters.get("smoothing"), **fields})
@@ -77,6 +77,8 @@ def _numbers(name: str, text: str) -> float | list[float]:
 
 
 class SmoothingUsed(Record):
+    """The smoothing that was applied, with its defaults filled in."""
+
     method: Method
     tau: list[float] | None
     """For `moreau`, one number for each column."""
@@ -87,6 +89,8 @@ class SmoothingUsed(Record):
 
 
 class Values(Record):
+    """The function's value at each point."""
+
     model_id: str
     values: list[float]
     outside: list[bool]
@@ -97,8 +101,12 @@ class Values(Record):
 
 
 class Gradients(Values):
+    """The function's value and gradient at each point."""
+
     gradients: list[list[float]]
 
 
 class Hessians(Gradients):
+    """The function's value, gradient and Hessian at each point."""
+
     hessians: list[list[list[float]]]

@@ -1,24 +1,24 @@
-"""/v1/models: what has been fitted."""
+"""/v1/models: list, read, delete, export and import fitted models."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from shapefit_service.backend.state import backend_of
+from shapefit_service.models.parameters import ModelReference
 from shapefit_service.models.query_files import BATCH_OPENAPI
 from shapefit_service.models.schemas import FittedValues, ModelPage, Planes
 from shapefit_service.parameters import (
     DEFAULT_PAGE_SIZE,
-    SEEN_BY_QUERIES,
-    ModelReference,
+    INVALIDATE_REFERENCES,
     PageSize,
     PageToken,
 )
 from shapefit_service.parsing.exported_files import read_model_file
 from shapefit_service.parsing.fields import Name
-from shapefit_service.responses.arrays import array_answer, file_answer
+from shapefit_service.responses.arrays import array_answer, attachment_response
 from shapefit_service.responses.descriptions import BAD_BODY, EXPORTED, location, problems
-from shapefit_service.responses.files import answer_type, batch_answer
+from shapefit_service.responses.files import batch_response, negotiate_file_type
 from shapefit_service.results import delete_result, import_result
 from shapefit_store.model_files import MODEL_FILE
 from shapefit_store.records import ModelSummary
@@ -28,12 +28,15 @@ EVERY = Query(ge=1, lt=2**31, description="Answer with the first row and each th
 FITTED_FILES = {"content": BATCH_OPENAPI["content"]}
 
 router = APIRouter(
-    prefix="/v1/models", tags=["models"], responses=problems(503), dependencies=[SEEN_BY_QUERIES]
+    prefix="/v1/models",
+    tags=["models"],
+    responses=problems(503),
+    dependencies=[INVALIDATE_REFERENCES],
 )
 
 
 async def _resolve(request: Request, model: ModelReference) -> str:
-    return await backend_of(request).notifications.model_id(model)
+    return await backend_of(request).reader.resolve(model)
 
 
 ModelId = Annotated[str, Depends(_resolve)]
@@ -43,7 +46,7 @@ ModelId = Annotated[str, Depends(_resolve)]
 def list_models(
     request: Request, page_size: PageSize = DEFAULT_PAGE_SIZE, page_token: PageToken = ""
 ) -> ModelPage:
-    """Newest first."""
+    """List the models, newest first."""
     models, next_page_token = backend_of(request).models.page(page_size, page_token)
     return ModelPage(models=models, next_page_token=next_page_token)
 
@@ -65,7 +68,7 @@ async def import_model(
 
 @router.get("/{model}", responses=problems(404))
 def read_model(request: Request, model_id: ModelId) -> ModelSummary:
-    """The model's columns and shape, and the report of its fit."""
+    """Get a model's columns and shape, and the report of its fit."""
     return backend_of(request).models.summary(model_id)
 
 
@@ -77,17 +80,18 @@ async def delete_model(request: Request, model_id: ModelId) -> None:
 
 @router.get("/{model}/export", response_class=Response, responses={200: EXPORTED} | problems(404))
 def export_model(request: Request, model_id: ModelId) -> Response:
-    """The whole model as one file, for `POST /v1/models`. It holds the data too."""
-    file = MODEL_FILE.write(backend_of(request).models.whole(model_id))
-    return file_answer(file, f"{model_id}.safetensors")
+    """Export the whole model as one file, for `POST /v1/models`. It holds the data too."""
+    file = MODEL_FILE.write(backend_of(request).models.load(model_id))
+    return attachment_response(file, f"{model_id}.safetensors")
 
 
 @router.get("/{model}/planes", response_model=Planes, responses=problems(404))
 def read_planes(request: Request, model_id: ModelId) -> Response:
-    """All that it takes to evaluate the unsmoothed function elsewhere."""
+    """Get the model's planes: all that it takes to evaluate the unsmoothed function elsewhere."""
     model = backend_of(request).models.model(model_id)
     combine = "max" if model.curvature == "convex" else "min"
     planes = {"combine": combine, "intercepts": model.intercepts, "slopes": model.slopes}
+    # JSON written straight from the arrays: FastAPI would validate millions of numbers one by one.
     return array_answer({"model_id": model_id} | planes)
 
 
@@ -97,10 +101,14 @@ def read_planes(request: Request, model_id: ModelId) -> Response:
     responses={200: FITTED_FILES} | problems(404, 422),
 )
 def read_fitted(request: Request, model_id: ModelId, every: Annotated[int, EVERY] = 1) -> Response:
-    """The rows that were sent, and the values, residuals and slopes there, as `Accept` prefers."""
+    """Get the rows that were sent, and the values, residuals and slopes there.
+
+    The response is JSON, CSV or npy, as `Accept` prefers.
+    """
     models = backend_of(request).models
     arrays = {field: part[::every] for field, part in vars(models.fitted(model_id)).items()}
-    if file_type := answer_type(request.headers.get("accept", "")):
+    if file_type := negotiate_file_type(request.headers.get("accept", "")):
         columns, headers = models.summary(model_id).columns, {"Shapefit-Model-Id": model_id}
-        return batch_answer(file_type, arrays, columns, headers)
+        return batch_response(file_type, arrays, columns, headers)
+    # JSON written straight from the arrays: FastAPI would validate millions of numbers one by one.
     return array_answer({"model_id": model_id} | arrays)

@@ -2,13 +2,13 @@
 
 from typing import Literal
 
-from shapefit_service.parameters import (
-    Page,
-)
+from shapefit_service.parameters import Page
 from shapefit_store.records import ModelSummary, Record
 
 
 class ModelPage(Page):
+    """One page of the list of models."""
+
     models: list[ModelSummary]
 
 

@@ -1,4 +1,4 @@
-"""What FastAPI cannot see for itself: bodies that routes read, keys, and problem documents."""
+"""Adds to the OpenAPI document what FastAPI cannot see: bodies, keys and problem documents."""
 
 from pydantic.json_schema import models_json_schema
 
@@ -6,7 +6,7 @@ from shapefit_service.jobs.schemas import JobRequest
 from shapefit_service.middleware.access import GUARDED
 from shapefit_service.models.query_schemas import QueryRequest
 from shapefit_service.openapi.examples import EXAMPLES
-from shapefit_service.responses.descriptions import REFERENCE, Json, _problem
+from shapefit_service.responses.descriptions import REFERENCE, Json, describe_problem
 from shapefit_service.responses.problems import MEDIA_TYPE, ProblemDocument
 from shapefit_service.surfaces.quote_schemas import QuoteRequest
 from shapefit_service.surfaces.schemas import SurfaceRequest
@@ -18,10 +18,10 @@ API_KEY = {
 }
 
 
-def complete(document: Json) -> Json:
-    """Add the schemas referred to above, and examples. Drop FastAPI's own form of error."""
-    unseen = (JobRequest, QueryRequest, SurfaceRequest, QuoteRequest, ProblemDocument)
-    _, found = models_json_schema([(s, "validation") for s in unseen], ref_template=REFERENCE)
+def complete_document(document: Json) -> Json:
+    """Add the undeclared schemas, examples and security, and drop FastAPI's own form of error."""
+    undeclared = (JobRequest, QueryRequest, SurfaceRequest, QuoteRequest, ProblemDocument)
+    _, found = models_json_schema([(s, "validation") for s in undeclared], ref_template=REFERENCE)
     schemas = document["components"]["schemas"] | found["$defs"]
     for name, example in EXAMPLES.items():
         schemas[name]["examples"] = [example]
@@ -40,5 +40,5 @@ def _complete_operation(operation: Json, guarded: bool) -> None:
         del responses["422"]
     if guarded:
         operation["security"] = [{"apiKey": []}, {}]
-        responses |= {"401": _problem(401), "403": _problem(403)}
+        responses |= {"401": describe_problem(401), "403": describe_problem(403)}
     operation["responses"] = dict(sorted(responses.items()))

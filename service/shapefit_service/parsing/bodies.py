@@ -13,47 +13,50 @@ from starlette.requests import ClientDisconnect, Request
 from shapefit_service.errors import BusyError, MalformedBodyError, RefusalError, TooLargeError
 from shapefit_service.settings import MB
 
-BODIES_AT_ONCE = 2  # of the largest size; smaller ones share the same room
+BODIES_AT_ONCE = 2  # of the largest size; smaller ones share the same budget
 SMALL_BYTES = 64 * 1024  # a body this small is never turned away, so queries go on beside uploads
 STALL_SECONDS = 30.0
 UNPACK_BYTES = 4 * MB
 GZIP_MAGIC = b"\x1f\x8b"
 
 
-class Bodies:
-    """Counts bytes as they come, so that a caller who only promises many holds no room."""
+class BodyReceiver:
+    """Receives bodies within a limit on each and a memory budget for all.
 
-    def __init__(self, largest: int) -> None:
-        self._largest = largest
-        self._room = BODIES_AT_ONCE * largest
+    It counts bytes as they come, so that a caller who only promises many reserves none.
+    """
+
+    def __init__(self, max_bytes: int) -> None:
+        self._max_bytes = max_bytes
+        self._free_bytes = BODIES_AT_ONCE * max_bytes
 
     @asynccontextmanager
     async def receive(self, request: Request) -> AsyncIterator[bytes]:
-        """The body, unpacked if it is gzipped. It counts against the room until the block ends."""
-        held = 0
+        """Yield the body, unpacked if gzipped. Its size stays reserved until the block ends."""
+        reserved = 0
 
-        def hold(size: int) -> None:
-            nonlocal held
+        def reserve(size: int) -> None:
+            nonlocal reserved
             self._check_size(size)
-            if size > SMALL_BYTES and size - held > self._room:
+            if size > SMALL_BYTES and size - reserved > self._free_bytes:
                 raise BusyError("Other large bodies fill the memory that is set aside for them.")
-            self._room, held = self._room + held - size, size
+            self._free_bytes, reserved = self._free_bytes + reserved - size, size
 
         self._check_size(int(request.headers.get("content-length", 0)))
         _check_coding(request.headers.get("content-encoding", "identity"))
         try:
-            body = await _collect(request, hold)
+            body = await _collect(request, reserve)
             if body.startswith(GZIP_MAGIC):
-                body = await _gunzip(body, hold)
+                body = await _gunzip(body, reserve)
             yield body
         finally:
-            self._room += held
+            self._free_bytes += reserved
 
     def _check_size(self, size: int) -> None:
-        if size > self._largest:
+        if size > self._max_bytes:
             raise TooLargeError(
                 f"The body, unpacked, is larger than this service's limit of "
-                f"{self._largest / MB:g} MB (--max-body-mb)."
+                f"{self._max_bytes / MB:g} MB (--max-body-mb)."
             )
 
 
@@ -62,11 +65,11 @@ def _check_coding(coding: str) -> None:
         raise RefusalError(415, "The only Content-Encoding that is understood is gzip.")
 
 
-async def _collect(request: Request, hold: Callable[[int], None]) -> bytes:
+async def _collect(request: Request, reserve: Callable[[int], None]) -> bytes:
     body, message = io.BytesIO(), await request.receive()
     while message["type"] == "http.request":
         chunk = message.get("body", b"")
-        hold(body.tell() + len(chunk))
+        reserve(body.tell() + len(chunk))
         body.write(chunk)
         if not message.get("more_body"):
             return body.getvalue()
@@ -78,12 +81,12 @@ async def _collect(request: Request, hold: Callable[[int], None]) -> bytes:
     raise ClientDisconnect
 
 
-async def _gunzip(packed: bytes, hold: Callable[[int], None]) -> bytes:
+async def _gunzip(packed: bytes, reserve: Callable[[int], None]) -> bytes:
     body = io.BytesIO()
     try:
         with gzip.open(io.BytesIO(packed)) as source:
             while await to_thread.run_sync(lambda: body.write(source.read(UNPACK_BYTES))):
-                hold(max(len(packed), body.tell()))
+                reserve(max(len(packed), body.tell()))
     except (OSError, EOFError, zlib.error) as error:
         raise MalformedBodyError(f"The body's gzip data is damaged: {error}.") from None
     return body.getvalue()

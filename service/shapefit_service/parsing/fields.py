@@ -42,6 +42,7 @@ Name = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_usabl
 
 
 def as_array(x: list[Any]) -> Floats:
+    """Convert a validated flat list or list of rows to an array, refusing ragged rows."""
     if _layout(x) == "flat":
         return np.array(x)
     width = len(x[0])

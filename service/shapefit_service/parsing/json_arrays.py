@@ -1,4 +1,4 @@
-"""Lifts the long lists of numbers out of a JSON body, straight into arrays.
+"""Parses the long lists of numbers in a JSON body straight into NumPy arrays.
 
 Read whole, a body would hold the interpreter's lock for a second and take six times its size.
 Read a block at a time, it does neither. Whatever is unusual is left where it is, for `validation`
@@ -27,12 +27,15 @@ NOT_A_NUMBER = re.compile(rb"null|true|false")
 
 
 class Body(NamedTuple):
+    """A JSON body, and the arrays that have been extracted from it, if any."""
+
     text: bytes
     """JSON, in which a list of one number stands for each of the arrays."""
     arrays: dict[str, Floats]
 
 
 def extract_arrays(text: bytes) -> Body:
+    """Extract x, y and weights as arrays, or leave the body whole if anything in it is unusual."""
     try:
         return _extract(text)
     except (ValueError, TypeError, struct.error):
@@ -40,24 +43,26 @@ def extract_arrays(text: bytes) -> Body:
 
 
 def _extract(text: bytes) -> Body:
-    stand_in = [secrets.randbits(52)]
-    rest, arrays, place = bytearray(), {}, 0
-    while found := LIST_START.search(text, place, place + REST_BYTES):
+    placeholder = [secrets.randbits(52)]
+    rest, arrays, offset = bytearray(), {}, 0
+    while found := LIST_START.search(text, offset, offset + REST_BYTES):
         start, name = found.start("list"), found["name"].decode()
         _require(name not in arrays and (name == "x" or not found["row"]))
-        rest += text[place:start] + orjson.dumps(stand_in)
-        place = _end_of_list(text, start)
-        arrays[name] = (_rows if found["row"] else _numbers)(text, start + 1, place - 1)
-    _require(len(rest) + len(text) - place <= REST_BYTES)
-    rest += text[place:]
+        rest += text[offset:start] + orjson.dumps(placeholder)
+        offset = _end_of_list(text, start)
+        arrays[name] = (_rows if found["row"] else _numbers)(text, start + 1, offset - 1)
+    _require(len(rest) + len(text) - offset <= REST_BYTES)
+    rest += text[offset:]
     # This proves that each list was a field of the outermost object, and nothing deeper.
     document = orjson.loads(rest)
-    _require(isinstance(document, dict) and all(document.get(name) == stand_in for name in arrays))
+    _require(
+        isinstance(document, dict) and all(document.get(name) == placeholder for name in arrays)
+    )
     return Body(bytes(rest), arrays)
 
 
 def _end_of_list(text: bytes, start: int) -> int:
-    """A list of numbers ends before the next field's name, or else before the object does."""
+    """Find where a list of numbers ends: before the next field's name, or the object's end."""
     next_name = text.find(b'"', start)
     return text.rindex(b"]", start, len(text) if next_name < 0 else next_name) + 1
 
@@ -91,12 +96,13 @@ def _blocks(text: bytes, start: int, end: int, item_end: re.Pattern[bytes]) -> I
 
 
 def _items(block: bytes) -> Any:
-    """A gap is the commonest fault of large data. As NaN, it is soon refused at its place."""
+    """Parse a block, with null and booleans as NaN so that they are soon refused at their place."""
+    # A gap is the commonest fault of large data.
     if not any(letter in block for letter in b"ulNI"):  # of true, false, null, NaN, Infinity
         return orjson.loads(block)
     return from_json(NOT_A_NUMBER.sub(b"NaN", block))
 
 
-def _require(usual: bool) -> None:
-    if not usual:
+def _require(is_plain: bool) -> None:
+    if not is_plain:
         raise ValueError("not a plain list of numbers")

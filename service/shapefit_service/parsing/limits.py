@@ -9,52 +9,60 @@ from shapefit.arrays import Floats
 from shapefit.errors import Fault, InvalidInputError
 from shapefit_service.settings import MB, Limits
 
-MOST_FIELDS = 64  # of one object
+MAX_FIELDS = 64  # of one object
 SPARE_VALUES = 10_000  # for all that is not data
 LISTS_PER_ROW = 3  # beside x: y, weights and Lipschitz bounds
 DATA_FIELDS = {"/x", "/y", "/weights", "/shape/lipschitz/bound", "/expiry", "/strike", "/type"}
 DATA_FIELDS |= {f"/quotes/{field}" for field in ("expiry", "strike", "type", "bid", "ask", "price")}
-LONGEST_KEY = 64  # of an unknown field, in a pointer
+MAX_KEY_LENGTH = 64  # of an unknown field, in a pointer
 
 
-def past(limit: float, unit: str, flag: str) -> str:
-    return f"is past this service's limit of {limit:,.10g} {unit} (--max-{flag})"
+def exceeds_limit(limit: float, unit: str, flag: str) -> str:
+    """The end of a message that names a limit and its flag."""
+    return f"exceeds this service's limit of {limit:,.10g} {unit} (--max-{flag})"
 
 
 def pointer_step(key: str | int) -> str:
-    return "/" + str(key)[:LONGEST_KEY].replace("~", "~0").replace("/", "~1")
+    """One reference token of a JSON pointer (RFC 6901), cut short if it is long."""
+    return "/" + str(key)[:MAX_KEY_LENGTH].replace("~", "~0").replace("/", "~1")
 
 
 def check_text(text: bytes, limits: Limits) -> None:
-    """Parsed, `[],` takes twenty times its room. Marks bound the values that a text can hold."""
-    most_containers = limits.rows + 10 * limits.columns + SPARE_VALUES
-    most_values = max(limits.cells, limits.query_cells) + LISTS_PER_ROW * limits.rows + SPARE_VALUES
+    """Refuse a body that holds too many values, by counting its punctuation before it is parsed.
+
+    Parsed, `[],` takes twenty times its size.
+    """
+    max_containers = limits.rows + 10 * limits.columns + SPARE_VALUES
+    max_values = max(limits.cells, limits.query_cells) + LISTS_PER_ROW * limits.rows + SPARE_VALUES
     values = containers = 0
     for start in range(0, len(text), MB):
-        marks = np.frombuffer(text, np.uint8, min(MB, len(text) - start), start)
-        values += int(np.count_nonzero(marks == ord(",")))
-        containers += sum(int(np.count_nonzero(marks == mark)) for mark in b'[{"')
-        if containers > most_containers:
-            detail = past(limits.rows, "rows", "rows")
+        characters = np.frombuffer(text, np.uint8, min(MB, len(text) - start), start)
+        values += int(np.count_nonzero(characters == ord(",")))
+        containers += sum(int(np.count_nonzero(characters == mark)) for mark in b'[{"')
+        if containers > max_containers:
+            detail = exceeds_limit(limits.rows, "rows", "rows")
             raise InvalidInputError([Fault("", f"has so many lists or strings that it {detail}")])
-        if values > most_values:
-            detail = past(limits.cells, "cells", "cells")
+        if values > max_values:
+            detail = exceeds_limit(limits.cells, "cells", "cells")
             raise InvalidInputError([Fault("", f"has so many values that it {detail}")])
 
 
 def structure_faults(value: Any, limits: Limits, pointer: str = "") -> Iterator[Fault]:
-    """Validation lists every fault of a list or an object, so none but the data may be long."""
+    """Find where a parsed body is nested too deeply, or has too long a list or object.
+
+    Validation lists every fault of a list or an object, so none but the data may be long.
+    """
     if pointer.count("/") >= limits.nesting:
-        yield Fault(pointer, past(limits.nesting, "levels of nesting", "nesting"))
+        yield Fault(pointer, exceeds_limit(limits.nesting, "levels of nesting", "nesting"))
     elif isinstance(value, dict):
-        if len(value) > MOST_FIELDS:
+        if len(value) > MAX_FIELDS:
             yield Fault(pointer, f"has {len(value):,} fields, far more than are known")
         else:
             yield from _inner_faults(value.items(), limits, pointer)
     elif pointer in DATA_FIELDS:
         return  # the schema allows two levels at most, and stops at the first fault
     elif len(value) > limits.columns:
-        yield Fault(pointer, past(limits.columns, "columns", "columns"))
+        yield Fault(pointer, exceeds_limit(limits.columns, "columns", "columns"))
     else:
         yield from _inner_faults(enumerate(value), limits, pointer)
 
@@ -68,20 +76,22 @@ def _inner_faults(
 
 
 def query_faults(x: Floats, limits: Limits) -> Iterator[Fault]:
+    """Check the size of a query's x against the limits."""
     if x.size > limits.query_cells:
-        detail = past(limits.query_cells, "cells in a query", "query-cells")
+        detail = exceeds_limit(limits.query_cells, "cells in a query", "query-cells")
         yield Fault("/x", f"with {x.size:,} numbers, {detail}")
     elif x.ndim == 2 and len(x) > limits.rows:
-        yield Fault("/x", f"with {len(x):,} rows, {past(limits.rows, 'rows', 'rows')}")
+        yield Fault("/x", f"with {len(x):,} rows, {exceeds_limit(limits.rows, 'rows', 'rows')}")
 
 
 def data_faults(x: Floats, limits: Limits) -> Iterator[Fault]:
+    """Check the size of a job's or an imported result's data against the limits."""
     rows, columns = len(x), x.size // len(x)
     if rows > limits.rows:
-        yield Fault("/x", f"with {rows:,} rows, {past(limits.rows, 'rows', 'rows')}")
+        yield Fault("/x", f"with {rows:,} rows, {exceeds_limit(limits.rows, 'rows', 'rows')}")
     elif columns > limits.columns:
-        detail = past(limits.columns, "columns", "columns")
+        detail = exceeds_limit(limits.columns, "columns", "columns")
         yield Fault("/x", f"with {columns:,} columns, {detail}")
     elif rows * columns > limits.cells:
-        detail = past(limits.cells, "cells", "cells")
+        detail = exceeds_limit(limits.cells, "cells", "cells")
         yield Fault("/x", f"with {rows:,} rows of {columns:,} numbers, {detail}")

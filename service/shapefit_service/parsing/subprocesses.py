@@ -15,8 +15,8 @@ Arguments = TypeVarTuple("Arguments")
 Result = TypeVar("Result")
 
 
-async def in_helper(work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
-    """Run a module-level function elsewhere. Its arguments, result and errors must pickle."""
+async def run_in_subprocess(work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
+    """Run a module-level function in a subprocess. Its arguments, result and errors must pickle."""
     try:
         return await to_process.run_sync(_run, work, arguments, cancellable=True)
     except BrokenWorkerProcess:
@@ -25,10 +25,10 @@ async def in_helper(work: Callable[[*Arguments], Result], *arguments: *Arguments
         ) from None
 
 
-async def start_helper() -> None:
-    """Spare the first large body the start of a process."""
+async def start_subprocess() -> None:
+    """Start a subprocess ahead, so that the first large body need not wait for one."""
     with suppress(TooLargeError):  # it was killed, and the next will start when it is needed
-        await in_helper(_load, "shapefit_service.surfaces.quote_schemas")
+        await run_in_subprocess(_load, "shapefit_service.surfaces.quote_schemas")
 
 
 def _load(module: str) -> None:
@@ -36,7 +36,7 @@ def _load(module: str) -> None:
 
 
 def _run(work: Callable[[*Arguments], Result], arguments: tuple[*Arguments]) -> Result:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the helper ends when the API closes its pipe
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # this process ends when the API closes its pipe
     gc.disable()  # it would walk the growing rows again and again, and find nothing
     try:
         return work(*arguments)

@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails, from_json
 
 from shapefit.errors import MAX_FAULTS, Fault, InvalidInputError, refuse
 from shapefit_service.errors import MalformedBodyError
-from shapefit_service.parsing.limits import past, pointer_step, structure_faults
+from shapefit_service.parsing.limits import exceeds_limit, pointer_step, structure_faults
 from shapefit_service.settings import Limits
 
 IN_JSON_TERMS = {
@@ -25,11 +25,12 @@ Schema = TypeVar("Schema", bound=BaseModel)
 
 
 def parse(text: bytes, limits: Limits) -> Any:
+    """Parse JSON, and hold its structure to the limits."""
     try:
         document = from_json(text)  # lets NaN through, to be refused at its place
     except ValueError as error:
         if "recursion limit" in str(error):
-            detail = past(limits.nesting, "levels of nesting", "nesting")
+            detail = exceeds_limit(limits.nesting, "levels of nesting", "nesting")
             raise InvalidInputError([Fault("", detail)]) from None
         raise MalformedBodyError(f"The body is not valid JSON: {error}.") from None
     if isinstance(document, dict):
@@ -38,6 +39,7 @@ def parse(text: bytes, limits: Limits) -> Any:
 
 
 def validate(schema: type[Schema], document: Any) -> Schema:
+    """Validate a document against a schema, with each fault located by a JSON pointer."""
     try:
         return schema.model_validate(document)
     except ValidationError as error:
@@ -46,6 +48,7 @@ def validate(schema: type[Schema], document: Any) -> Schema:
 
 
 def describe(error: ErrorDetails) -> str:
+    """Reword one of pydantic's errors in JSON's terms."""
     message = error["msg"].removeprefix("Value error, ")
     message = LONG_NUMBER.sub(lambda number: f"{float(number[0]):g}", message)
     for subject in ("Input should", "String should"):
@@ -54,7 +57,7 @@ def describe(error: ErrorDetails) -> str:
 
 
 def _faults(errors: list[ErrorDetails], document: Any) -> Iterator[Fault]:
-    """One fault a place. Of a union's branches, only those that came furthest are heard."""
+    """Give one fault for each place. Of a union's branches, only the deepest are reported."""
     places: dict[str, list[ErrorDetails]] = {}
     for error in errors:
         places.setdefault(_pointer(error, document), []).append(error)
@@ -62,8 +65,8 @@ def _faults(errors: list[ErrorDetails], document: Any) -> Iterator[Fault]:
         if not any(other.startswith(pointer + "/") for other in places):
             right_type = [error for error in branches if not error["type"].endswith("_type")]
             # A word that is not one of a field's few may have been meant as a number.
-            is_telling = any(error["type"] != "literal_error" for error in right_type)
-            causes = dict.fromkeys(map(describe, right_type if is_telling else branches))
+            is_informative = any(error["type"] != "literal_error" for error in right_type)
+            causes = dict.fromkeys(map(describe, right_type if is_informative else branches))
             yield Fault(pointer, " or ".join(causes).replace(" or must be ", " or "))
 
 

@@ -1,4 +1,4 @@
-"""Answers that hold arrays or files. A large one is written and sent a block at a time."""
+"""Responses that hold arrays or files. A large one is written and sent a block at a time."""
 
 from collections.abc import Iterator, Mapping
 
@@ -13,13 +13,18 @@ BLOCK_BYTES = 2**20
 
 
 def array_answer(fields: Mapping[str, object]) -> Response:
+    """Write a JSON object straight from NumPy arrays, and stream it if it is large.
+
+    This bypasses FastAPI's serialisation, so nothing checks it against the `response_model`.
+    """
     numbers = sum(value.size for value in fields.values() if isinstance(value, np.ndarray))
     if numbers <= BLOCK_NUMBERS:
         return Response(_dump(fields), media_type="application/json")
     return StreamingResponse(_pieces(fields), media_type="application/json")
 
 
-def file_answer(file: bytes, name: str) -> Response:
+def attachment_response(file: bytes, name: str) -> Response:
+    """Stream a file as a download with this name."""
     blocks = (file[start : start + BLOCK_BYTES] for start in range(0, len(file), BLOCK_BYTES))
     headers = {
         "Content-Length": str(len(file)),

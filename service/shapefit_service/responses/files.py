@@ -1,4 +1,4 @@
-"""Large queries: points from a file, and answers as npy or CSV."""
+"""Responses as npy or CSV files, and the content negotiation that chooses them."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -10,27 +10,27 @@ from shapefit.arrays import Floats
 from shapefit.tables.writing import csv_blocks, npy_blocks
 
 JSON, NPY, CSV = "application/json", "application/x-npy", "text/csv"
-NOTES_BYTES = 3000  # proxies refuse an answer whose headers pass 4 kB
+NOTES_BYTES = 3000  # proxies refuse an answer whose headers exceed 4 kB
 
 
-def answer_type(accept: str) -> str | None:
+def negotiate_file_type(accept: str) -> str | None:
     """NPY or CSV if the Accept header prefers it to JSON."""
     if NPY not in accept.lower() and CSV not in accept.lower():
         return None
-    weights = dict(map(_weighed, accept.lower().split(",")))
+    weights = dict(map(_parse_media_range, accept.lower().split(",")))
     offered = [kind for kind in weights if kind in (JSON, NPY, CSV) and weights[kind] > 0]
     best = max(offered, key=weights.__getitem__, default=JSON)
     return None if best == JSON else best
 
 
-def batch_answer(
+def batch_response(
     media_type: str,
     arrays: Mapping[str, Floats],
     columns: Sequence[str],
     headers: Mapping[str, str],
     notes: Sequence[str] = (),
 ) -> Response:
-    """A row for each point, with the arrays side by side. A Hessian is laid out by rows."""
+    """Stream a file with a row for each point and the arrays side by side, a Hessian by rows."""
     parts = [part.reshape(len(part), -1) if part.ndim > 2 else part for part in arrays.values()]
     names = [
         "_".join((field.removesuffix("s"), *axes))
@@ -42,7 +42,7 @@ def batch_answer(
     return StreamingResponse(blocks, media_type=media_type, headers={**headers, **noted})
 
 
-def _weighed(entry: str) -> tuple[str, float]:
+def _parse_media_range(entry: str) -> tuple[str, float]:
     kind, *parameters = (part.strip() for part in entry.split(";"))
     try:
         return kind, next((float(p[2:]) for p in parameters if p.startswith("q=")), 1.0)

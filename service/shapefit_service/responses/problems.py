@@ -35,13 +35,15 @@ STATUSES: dict[type[Exception], int] = {
 }
 FULL = (
     "Redis is out of memory or disk, so nothing new can be stored. What is stored is safe. "
-    "Delete models, surfaces or tables, or give Redis more room."
+    "Delete models, surfaces or tables, or give Redis more space."
 )
 
 log = logging.getLogger(__name__)
 
 
 class BodyFault(BaseModel):
+    """One fault in a request's body: where it is, and what is wrong."""
+
     pointer: str = Field(description="The place in the body, as a JSON pointer.")
     detail: str
 
@@ -62,19 +64,22 @@ def problem(
     faults: Sequence[Fault] = (),
     headers: Mapping[str, str] | None = None,
 ) -> Response:
+    """Build a response that holds a problem document."""
     errors = [BodyFault(**fault._asdict()) for fault in faults] or None
     title = HTTPStatus(status).phrase
     document = ProblemDocument(title=title, status=status, detail=detail, errors=errors)
     return Response(document.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
 
 
-def answer_errors_as_problems(app: FastAPI) -> None:
+def add_error_handlers(app: FastAPI) -> None:
+    """Have the app answer every exception with a problem document."""
     # Starlette raises again what it gives to the handler of Exception, so that it is logged.
     for kind in (*EXPECTED, Exception):
         app.add_exception_handler(kind, as_problem)
 
 
 async def as_problem(_request: Request, error: Exception) -> Response:
+    """Map an exception to its status and problem document."""
     match error:
         case InvalidInputError(faults=[first, *others]):
             more = " See `errors` for more." if others else ""

@@ -22,7 +22,11 @@ Numbers = list[float | None]
 
 
 class FittedQuoteLists(Record):
-    """An entry for each quote, in the order received. Null stands where there is no value."""
+    """A chain's quotes beside the surface's prices.
+
+    Each list has an entry for each quote, in the order received. Null stands where there is no
+    value.
+    """
 
     surface_id: str
     row: list[int]
@@ -44,7 +48,8 @@ class FittedQuoteLists(Record):
     """Whether the price is within the spread."""
 
 
-def fitted_answer(surface_id: str, fitted: FittedQuotes, as_csv: bool) -> Response:
+def fitted_response(surface_id: str, fitted: FittedQuotes, as_csv: bool) -> Response:
+    """Write the columns of `FittedQuoteLists` as JSON or as CSV."""
     if not as_csv:
         return array_answer({"surface_id": surface_id} | _columns(fitted))
     headers = {"Shapefit-Model-Id": surface_id}

@@ -1,4 +1,4 @@
-"""The body that asks for quotes. Helper processes import this, so it loads no compiled code."""
+"""The request and the response of a quote. Subprocesses import this, so it loads no kernels."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from shapefit.options.chain import SAME_EXPIRY_YEARS
 from shapefit.options.spec import SHORTEST_YEARS, Amount, Expiry
 from shapefit.spec import Strict
 from shapefit_service.parsing.json_arrays import Body
-from shapefit_service.parsing.limits import past
+from shapefit_service.parsing.limits import exceeds_limit
 from shapefit_service.parsing.validation import parse, validate
 from shapefit_service.settings import Limits
 from shapefit_service.surfaces.schemas import LIST, Strikes, Types, length_faults, signs_of
@@ -22,7 +22,7 @@ from shapefit_store.records import Record
 
 CELLS_IN_A_QUOTE = 7
 FEW = 16  # up to this many, Python is quicker than NumPy
-FARTHEST_EXTRAPOLATION = 10  # times the last expiry
+MAX_EXTRAPOLATION = 10  # times the last expiry
 
 
 class QuoteRequest(Strict):
@@ -37,7 +37,9 @@ class QuoteRequest(Strict):
     """Allows expiries up to ten times the last, which keep its smile in standard deviations."""
 
 
-class QuoteOrder(NamedTuple):
+class ParsedQuote(NamedTuple):
+    """A validated request for quotes, whose expiries have yet to be matched to a surface."""
+
     options: Floats
     """Years, strikes and signs, as rows."""
     dates: Floats | None
@@ -45,8 +47,8 @@ class QuoteOrder(NamedTuple):
     extrapolate: bool
     has_expiry_list: bool
 
-    def placed(self, as_of: float, last_expiry: float) -> Floats:
-        """The options, for a surface of this date and with this last expiry."""
+    def resolve_expiries(self, as_of: float, last_expiry: float) -> Floats:
+        """Return the options with their dates as years, refusing any expiry out of range."""
         years = self.options[0]
         if self.dates is not None:
             if math.isnan(as_of):
@@ -55,7 +57,7 @@ class QuoteOrder(NamedTuple):
                 )
             for_dates = years_until(self.dates, as_of)
             np.copyto(years, for_dates, where=np.isnan(years))
-        latest = last_expiry * FARTHEST_EXTRAPOLATION if self.extrapolate else last_expiry
+        latest = last_expiry * MAX_EXTRAPOLATION if self.extrapolate else last_expiry
         latest += SAME_EXPIRY_YEARS
         span = years.tolist() if len(years) <= FEW else (years.min(), years.max())
         if min(span) < SHORTEST_YEARS or max(span) > latest:
@@ -66,14 +68,15 @@ class QuoteOrder(NamedTuple):
         beyond = f"beyond the last quoted expiry, {last:.6g} years"
         late = f'is {beyond}; set "extrapolate": true to extend its smile'
         if self.extrapolate:
-            late = f"is over {FARTHEST_EXTRAPOLATION} times {beyond}"
+            late = f"is over {MAX_EXTRAPOLATION} times {beyond}"
         wrong = np.flatnonzero((years < SHORTEST_YEARS) | (years > latest))
         for index in wrong[: MAX_FAULTS if self.has_expiry_list else 1]:
             detail = late if years[index] > latest else "must be after the time of the quotes"
             yield Fault(f"/expiry/{index}" if self.has_expiry_list else "/expiry", detail)
 
 
-def parse_quote(body: Body, limits: Limits) -> QuoteOrder:
+def parse_quote(body: Body, limits: Limits) -> ParsedQuote:
+    """Validate the body of a request for quotes, and hold it to the limits."""
     request = validate(QuoteRequest, parse(body.text, limits))
     expiry, given = request.expiry, (request.expiry, request.strike, request.type)
     lengths = {len(values) for values in given if isinstance(values, list)}
@@ -81,7 +84,7 @@ def parse_quote(body: Body, limits: Limits) -> QuoteOrder:
     if len(lengths) > 1:
         refuse(length_faults(dict(request), count))
     if count * CELLS_IN_A_QUOTE > limits.query_cells:
-        limit = past(limits.query_cells, "cells in a query", "query-cells")
+        limit = exceeds_limit(limits.query_cells, "cells in a query", "query-cells")
         raise InvalidInputError(
             [Fault("", f"needs {count * CELLS_IN_A_QUOTE:,} numbers, which {limit}")]
         )
@@ -91,11 +94,11 @@ def parse_quote(body: Body, limits: Limits) -> QuoteOrder:
     else:
         options[0] = expiry
     options[1], options[2] = request.strike, signs_of(request.type, "/type")
-    return QuoteOrder(options, dates, request.extrapolate, isinstance(expiry, list))
+    return ParsedQuote(options, dates, request.extrapolate, isinstance(expiry, list))
 
 
 class Quotes(Record):
-    """An entry for each option."""
+    """Prices and greeks, with an entry in each list for each option."""
 
     surface_id: str
     price: list[float]

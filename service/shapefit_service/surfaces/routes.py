@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Annotated
 
 import numpy as np
-from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 
 from shapefit.arrays import Flags
 from shapefit.errors import InvalidInputError
@@ -16,15 +16,14 @@ from shapefit_service.errors import RefusalError
 from shapefit_service.jobs.submission import IdempotencyKey, Wait, accept_job
 from shapefit_service.parameters import (
     DEFAULT_PAGE_SIZE,
-    SEEN_BY_QUERIES,
-    SURFACE_PARAMETER,
+    INVALIDATE_REFERENCES,
     Page,
     PageSize,
     PageToken,
 )
 from shapefit_service.parsing.exported_files import read_surface_file
 from shapefit_service.parsing.fields import Name
-from shapefit_service.responses.arrays import file_answer
+from shapefit_service.responses.arrays import attachment_response
 from shapefit_service.responses.descriptions import (
     BAD_BODY,
     EXPORTED,
@@ -33,14 +32,14 @@ from shapefit_service.responses.descriptions import (
     location,
     problems,
 )
-from shapefit_service.responses.files import CSV, answer_type
+from shapefit_service.responses.files import CSV, negotiate_file_type
 from shapefit_service.results import delete_result, import_result
-from shapefit_service.surfaces.fitted_quotes import FittedQuoteLists, fitted_answer
+from shapefit_service.surfaces.fitted_quotes import FittedQuoteLists, fitted_response
+from shapefit_service.surfaces.parameters import SurfaceReference
 from shapefit_service.surfaces.schemas import SurfaceRequest, parse_surface
 from shapefit_store.records import Job, SurfaceSummary
 from shapefit_store.surface_files import SURFACE_FILE
 
-REFERENCE = Path(description=str(SURFACE_PARAMETER["description"]), examples=["index"])
 NAME = Query(description="A name that is to point to the surface. The file's own is not used.")
 EXPIRY = Query(description="Only the quotes of this expiry, in years or as a date.", max_length=64)
 
@@ -48,16 +47,18 @@ router = APIRouter(
     prefix="/v1/surfaces",
     tags=["surfaces"],
     responses=problems(503),
-    dependencies=[SEEN_BY_QUERIES],
+    dependencies=[INVALIDATE_REFERENCES],
 )
 
 
 class SurfacePage(Page):
+    """One page of the list of surfaces."""
+
     surfaces: list[SurfaceSummary]
 
 
-async def _resolve(request: Request, surface: Annotated[str, REFERENCE]) -> str:
-    return await backend_of(request).notifications.model_id(surface, "surface")
+async def _resolve(request: Request, surface: SurfaceReference) -> str:
+    return await backend_of(request).reader.resolve(surface, "surface")
 
 
 SurfaceId = Annotated[str, Depends(_resolve)]
@@ -80,7 +81,7 @@ async def post_surface(
 def list_surfaces(
     request: Request, page_size: PageSize = DEFAULT_PAGE_SIZE, page_token: PageToken = ""
 ) -> SurfacePage:
-    """Newest first."""
+    """List the surfaces, newest first."""
     surfaces, next_page_token = backend_of(request).surfaces.page(page_size, page_token)
     return SurfacePage(surfaces=surfaces, next_page_token=next_page_token)
 
@@ -102,7 +103,10 @@ async def import_surface(
 
 @router.get("/{surface}", responses=problems(404))
 def read_surface(request: Request, surface_id: SurfaceId) -> SurfaceSummary:
-    """Each expiry's forward and discount, how well it fits, and the arbitrage in its quotes."""
+    """Get a surface's summary.
+
+    It has each expiry's forward and discount, how well it fits, and the arbitrage in its quotes.
+    """
     return backend_of(request).surfaces.summary(surface_id)
 
 
@@ -114,9 +118,12 @@ async def delete_surface(request: Request, surface_id: SurfaceId) -> None:
 
 @router.get("/{surface}/export", response_class=Response, responses={200: EXPORTED} | problems(404))
 def export_surface(request: Request, surface_id: SurfaceId) -> Response:
-    """The whole surface as one file, for `POST /v1/surfaces/import`. It holds the quotes too."""
-    file = SURFACE_FILE.write(backend_of(request).surfaces.whole(surface_id))
-    return file_answer(file, f"{surface_id}.safetensors")
+    """Export the whole surface as one file, for `POST /v1/surfaces/import`.
+
+    It holds the quotes too.
+    """
+    file = SURFACE_FILE.write(backend_of(request).surfaces.load(surface_id))
+    return attachment_response(file, f"{surface_id}.safetensors")
 
 
 @router.get(
@@ -127,13 +134,15 @@ def export_surface(request: Request, surface_id: SurfaceId) -> Response:
 def read_fitted_quotes(
     request: Request, surface_id: SurfaceId, expiry: Annotated[str | None, EXPIRY] = None
 ) -> Response:
-    """Every quote received and what became of it, as JSON or, if `Accept` prefers it, CSV."""
+    """Get every quote received and what became of it, as JSON or, if `Accept` prefers it, CSV."""
     surfaces = backend_of(request).surfaces
     summary, fitted = surfaces.summary(surface_id), surfaces.fitted(surface_id)
     if expiry is not None:
         fitted = fitted[_of_expiry(fitted.quotes, expiry, summary.as_of)]
-    as_csv = answer_type(request.headers.get("accept", "")) == CSV
-    return fitted_answer(surface_id, fitted, as_csv)
+    as_csv = negotiate_file_type(request.headers.get("accept", "")) == CSV
+    # Its JSON is written straight from the arrays, by `array_answer`: FastAPI would validate a
+    # dozen values for each quote one by one.
+    return fitted_response(surface_id, fitted, as_csv)
 
 
 def _of_expiry(quotes: Quotes, expiry: str, as_of: str | None) -> Flags:

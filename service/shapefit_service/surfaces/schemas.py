@@ -1,4 +1,4 @@
-"""The body that asks for a surface. Helper processes import this, so it loads no compiled code."""
+"""The request for a surface's fit. Subprocesses import this, so it loads no kernels."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from shapefit.options.spec import Amount, Expiry, OptionType, SurfaceSpec
 from shapefit.spec import Number, Strict
 from shapefit_service.parsing.fields import Name
 from shapefit_service.parsing.json_arrays import Body
-from shapefit_service.parsing.limits import past
+from shapefit_service.parsing.limits import exceeds_limit
 from shapefit_service.parsing.validation import parse, validate
 from shapefit_service.settings import Limits
 
@@ -32,7 +32,10 @@ Prices = Annotated[list[Number | None], LIST]
 
 
 class QuoteLists(Strict):
-    """Lists of one length. Give `bid` and `ask`, or `price`; null is an empty quote."""
+    """A chain's quotes, as lists of one length.
+
+    Give `bid` and `ask`, or `price`; null is an empty quote.
+    """
 
     expiry: Expiry | Annotated[list[Expiry], LIST] | None = None
     """In years, or dates. One value stands for all."""
@@ -63,36 +66,39 @@ class SurfaceRequest(SurfaceSpec):
 
 
 @dataclass(frozen=True, eq=False)
-class SurfaceOrder:
+class ParsedSurfaceJob:
+    """A validated request for a surface, with its quotes as arrays or as a table's columns."""
+
     spec: SurfaceSpec
     name: str | None
     data: Listing | ChainChoice
-    supplied: QuoteDefaults
+    defaults: QuoteDefaults
 
     def pose(self, tables: "Tables") -> tuple[Chain, list[str]]:
         """The chain, and notes on what was assumed."""
         if isinstance(self.data, ChainChoice):
-            return tables.chain(self.data).pose(self.supplied, self.spec)
+            return tables.chain(self.data).pose(self.defaults, self.spec)
         return pose_chain(self.data, self.spec), []
 
 
-def parse_surface(body: Body, limits: Limits) -> SurfaceOrder:
+def parse_surface(body: Body, limits: Limits) -> ParsedSurfaceJob:
+    """Validate the body of `POST /v1/surfaces`, and hold it to the limits."""
     request = validate(SurfaceRequest, parse(body.text, limits))
     spec = SurfaceSpec(**{field: getattr(request, field) for field in SurfaceSpec.model_fields})
-    supplied = QuoteDefaults(request.expiry, request.type)
+    defaults = QuoteDefaults(request.expiry, request.type)
     if request.quotes and request.table:
         raise InvalidInputError([Fault("/quotes", "cannot stand beside `table`")])
     if request.table:
-        return SurfaceOrder(spec, request.name, request.table, supplied)
+        return ParsedSurfaceJob(spec, request.name, request.table, defaults)
     if request.quotes:
-        return SurfaceOrder(
-            spec, request.name, _listing(request.quotes, supplied, limits), supplied
+        return ParsedSurfaceJob(
+            spec, request.name, _listing(request.quotes, defaults, limits), defaults
         )
     raise InvalidInputError([Fault("/quotes", "is required, unless `table` is given")])
 
 
 def signs_of(types: str | Sequence[str], pointer: str) -> float | list[float]:
-    """1 for a call and −1 for a put."""
+    """Convert option types to signs: 1 for a call and −1 for a put."""
     try:
         return SIGNS[types.lower()] if isinstance(types, str) else [SIGNS[t.lower()] for t in types]
     except KeyError as error:
@@ -101,24 +107,25 @@ def signs_of(types: str | Sequence[str], pointer: str) -> float | list[float]:
 
 
 def length_faults(lists: Mapping[str, Any], count: int, pointer: str = "") -> Iterator[Fault]:
+    """Find the lists whose length is not `count`."""
     for field, values in lists.items():
         if isinstance(values, list) and len(values) != count:
             detail = f"has {len(values):,} entries, but another list has {count:,}"
             yield Fault(f"{pointer}/{field}", detail)
 
 
-def _listing(quotes: QuoteLists, supplied: QuoteDefaults, limits: Limits) -> Listing:
+def _listing(quotes: QuoteLists, defaults: QuoteDefaults, limits: Limits) -> Listing:
     count = len(quotes.strike)
     if count > limits.rows:
-        detail = f"with {count:,} quotes, {past(limits.rows, 'rows', 'rows')}"
+        detail = f"with {count:,} quotes, {exceeds_limit(limits.rows, 'rows', 'rows')}"
         raise InvalidInputError([Fault("/quotes", detail)])
-    refuse([*_field_faults(quotes, supplied), *length_faults(dict(quotes), count, "/quotes")])
+    refuse([*_field_faults(quotes, defaults), *length_faults(dict(quotes), count, "/quotes")])
 
     def column(values: Any) -> Floats:
         return np.broadcast_to(np.array(values, float), count).copy()
 
-    given = dict(quotes) | {key: v for key, v in supplied._asdict().items() if v is not None}
-    place = "/quotes/expiry" if supplied.expiry is None else "/expiry"
+    given = dict(quotes) | {key: v for key, v in defaults._asdict().items() if v is not None}
+    place = "/quotes/expiry" if defaults.expiry is None else "/expiry"
     return Listing(
         "/quotes",
         column(range(count)),
@@ -130,8 +137,8 @@ def _listing(quotes: QuoteLists, supplied: QuoteDefaults, limits: Limits) -> Lis
     )
 
 
-def _field_faults(quotes: QuoteLists, supplied: QuoteDefaults) -> Iterator[Fault]:
-    for field, value in supplied._asdict().items():
+def _field_faults(quotes: QuoteLists, defaults: QuoteDefaults) -> Iterator[Fault]:
+    for field, value in defaults._asdict().items():
         if getattr(quotes, field) is None and value is None:
             yield Fault(f"/quotes/{field}", "is required")
         elif getattr(quotes, field) is not None and value is not None:

@@ -23,6 +23,8 @@ router = APIRouter(prefix="/v1/tables", tags=["tables"], responses=problems(503)
 
 
 class TablePage(Page):
+    """One page of the list of tables."""
+
     tables: list[TableSummary]
 
 
@@ -35,7 +37,7 @@ class TablePage(Page):
 async def post_table(
     request: Request, response: Response, options: Annotated[ReadOptions, Query()]
 ) -> TableSummary:
-    """Read a file as it was saved. `notes` says what was assumed, and which option changes it."""
+    """Upload a file as it was saved. `notes` says what was assumed, and which option changes it."""
     backend = backend_of(request)
     table = await receive_table(request, options, backend.settings.limits.cells)
     summary = await to_thread.run_sync(backend.tables.add, table)
@@ -47,18 +49,18 @@ async def post_table(
 def list_tables(
     request: Request, page_size: PageSize = DEFAULT_PAGE_SIZE, page_token: PageToken = ""
 ) -> TablePage:
-    """Newest first. Being listed does not keep a table from expiring."""
+    """List the tables, newest first. Being listed does not keep a table from expiring."""
     tables, next_page_token = backend_of(request).tables.page(page_size, page_token)
     return TablePage(tables=tables, next_page_token=next_page_token)
 
 
 @router.get("/{table_id}", responses=problems(404))
 def read_table(request: Request, table_id: str) -> TableSummary:
-    """The table's columns and notes. Like a job, this starts its time to expiry again."""
+    """Get a table's columns and notes. Like a job, this starts its time to expiry again."""
     return backend_of(request).tables.summary(table_id)
 
 
 @router.delete("/{table_id}", status_code=204, responses=problems(404))
 def delete_table(request: Request, table_id: str) -> None:
-    """Jobs that were posted with the table keep their own copy of its numbers."""
+    """Delete a table. Jobs that were posted with it keep their own copy of its numbers."""
     backend_of(request).tables.delete(table_id)

@@ -31,6 +31,8 @@ HEADERS = {
 
 
 class PageFiles(StaticFiles):
+    """Static files, served with the page's security headers."""
+
     async def get_response(self, path: str, scope: Scope) -> Response:
         response = await super().get_response(path, scope)
         response.headers.update(HEADERS)
@@ -38,6 +40,7 @@ class PageFiles(StaticFiles):
 
 
 def mount_page(app: FastAPI) -> None:
+    """Add the routes of the page, of its files and of plotly.js to the app."""
     own = PageFiles(directory=STATIC)
     _serve_file(app, "/", own, "index.html")
     _serve_file(app, "/static/plotly.min.js", PageFiles(directory=_plotly_data()), "plotly.min.js")
@@ -45,10 +48,10 @@ def mount_page(app: FastAPI) -> None:
 
 
 def _serve_file(app: FastAPI, path: str, files: PageFiles, name: str) -> None:
-    async def answer(request: Request) -> Response:
+    async def endpoint(request: Request) -> Response:
         return await files.get_response(name, request.scope)
 
-    app.add_route(path, answer, include_in_schema=False)
+    app.add_route(path, endpoint, include_in_schema=False)
 
 
 def _plotly_data() -> Path:

@@ -12,27 +12,33 @@ from shapefit_service.surfaces.schemas import parse_surface
 
 
 def body_of(columns, **fields):
+    """The body of `POST /v1/surfaces` for a chain's columns."""
     lists = {name: np.asarray(values).tolist() for name, values in columns.items()}
     return {"spot": chains.SPOT, "quotes": lists} | fields
 
 
 def posed(columns, **fields):
+    """The chain that the service would queue for these columns."""
     return parse_surface(Body(orjson.dumps(body_of(columns, **fields)), {}), Limits()).pose(None)[0]
 
 
 def fitted(columns, **fields):
+    """The fit of a surface to these columns."""
     return fit_surface(posed(columns, **fields))
 
 
 def only(columns, chosen):
+    """The chosen quotes of a chain."""
     return {name: values[chosen] for name, values in columns.items()}
 
 
 def shifted(columns, chosen, amount):
+    """A chain with the amount added to the chosen quotes' bids and asks."""
     return columns | {side: columns[side] + amount * chosen for side in ("bid", "ask")}
 
 
 def quote(fit, years, strikes, side=1.0):
+    """Price options on a fit's surface: calls, or with a `side` of −1 puts."""
     return Pricer(fit.surface).quote(*np.broadcast_arrays(years, np.atleast_1d(strikes), side))
 
 

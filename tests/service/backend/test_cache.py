@@ -1,3 +1,5 @@
+"""The cache of models: eviction, and loads that are shared or fail."""
+
 import asyncio
 
 import pytest
@@ -18,20 +20,20 @@ class Source(list):
         return MODEL
 
 
-def reads_for(model_ids, room):
+def reads_for(model_ids, capacity):
     """What is read from the store when these models are used, with room for so many."""
-    source, cache = Source(), Cache(int(room * (MODEL.nbytes + ENTRY_BYTES)))
+    source, cache = Source(), Cache(int(capacity * (MODEL.nbytes + ENTRY_BYTES)))
     for model_id in model_ids:
         assert asyncio.run(cache.get(model_id, source)) is MODEL
     return "".join(source)
 
 
-def test_the_least_recently_used_model_makes_room():
-    assert reads_for("abacab", room=2) == "abcb"
+def test_the_least_recently_used_model_is_evicted():
+    assert reads_for("abacab", capacity=2) == "abcb"
 
 
 def test_a_model_too_large_to_keep_is_still_served():
-    assert reads_for("aa", room=0.5) == "aa"
+    assert reads_for("aa", capacity=0.5) == "aa"
 
 
 def test_requests_that_miss_together_share_one_read():

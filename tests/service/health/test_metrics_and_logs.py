@@ -1,3 +1,5 @@
+"""What /metrics and the JSON log tell an operator."""
+
 import json
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -29,12 +31,12 @@ def test_metrics_count_requests_here_and_jobs_everywhere(http, replica):
     assert after["workers",] == 2
 
 
-def test_a_callers_text_makes_no_new_series(lone):
+def test_a_callers_text_makes_no_new_series(limited):
     def ask(word):
         for path in (f"/v1/{word}", f"/v1/jobs/{word}", f"/{word}", "/metrics"):
-            lone.get(path)
-        lone.post(f"/v1/models/{word}/predict")
-        return scrape(lone).keys()
+            limited.get(path)
+        limited.post(f"/v1/models/{word}/predict")
+        return scrape(limited).keys()
 
     assert ask("one") == ask("two")
 

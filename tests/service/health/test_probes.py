@@ -1,3 +1,5 @@
+"""The probes and the routes while Redis is absent or full."""
+
 from shapefit_cli.children import Children
 from shapefit_cli.embedded_redis import find_server
 from shapefit_store.connection import connect

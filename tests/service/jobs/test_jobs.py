@@ -1,3 +1,5 @@
+"""Jobs over HTTP: posting, long polls, events, idempotency keys, canceling and paging."""
+
 import json
 from concurrent.futures import ThreadPoolExecutor
 
@@ -85,10 +87,10 @@ def test_a_refused_job_does_not_use_up_its_key(http):
     assert http.post("/v1/jobs", json=PARABOLA, headers=key | WAIT).json()["status"] == "succeeded"
 
 
-def test_an_ended_job_is_kept_for_the_time_that_is_set(lone):
-    path = lone.post("/v1/jobs", json=PARABOLA).headers["location"]
-    assert lone.post(f"{path}/cancel").json()["expires_at"]
-    eventually(lambda: lone.get(path).status_code == 404, 30)
+def test_an_ended_job_is_kept_for_the_time_that_is_set(limited):
+    path = limited.post("/v1/jobs", json=PARABOLA).headers["location"]
+    assert limited.post(f"{path}/cancel").json()["expires_at"]
+    eventually(lambda: limited.get(path).status_code == 404, 30)
 
 
 def test_a_time_limit_still_gives_a_model(http):

@@ -1,3 +1,5 @@
+"""Models over HTTP: queries, fitted values, names, export and import."""
+
 import io
 from urllib.parse import quote
 
@@ -131,10 +133,10 @@ def test_a_moved_name_and_a_deleted_model_are_seen_here_at_once_and_by_a_replica
     assert http.delete(model).status_code == 404
 
 
-def test_an_exported_model_predicts_the_same_on_another_service(http, lone):
+def test_an_exported_model_predicts_the_same_on_another_service(http, limited):
     shape = {"curvature": "concave", "lipschitz": {"bound": [3] * 200}}
     original = fitted_model(http, bowl(200, 3) | {"shape": shape, "name": "original"})
-    imported = lone.post("/v1/models?name=copy", content=http.get(f"{original}/export").content)
+    imported = limited.post("/v1/models?name=copy", content=http.get(f"{original}/export").content)
     assert imported.status_code == 201
 
     def without(fields, answer):
@@ -144,14 +146,14 @@ def test_an_exported_model_predicts_the_same_on_another_service(http, lone):
     assert without(local, imported) == without(local, http.get(original))
     for method, route, body in [("POST", "gradient", query), ("GET", "fitted", None)]:
         here = http.request(method, f"{original}/{route}", json=body).raise_for_status()
-        there = lone.request(method, f"/v1/models/copy/{route}", json=body)
+        there = limited.request(method, f"/v1/models/copy/{route}", json=body)
         assert without(local, there) == without(local, here)
-    assert lone.get("/v1/models/original").status_code == 404
+    assert limited.get("/v1/models/original").status_code == 404
 
 
-def test_an_import_is_checked_like_a_job(http, lone):
+def test_an_import_is_checked_like_a_job(http, limited):
     file = http.get(f"{fitted_model(http, bowl(20, 6))}/export").content
-    assert "--max-columns" in problem_of(lone.post("/v1/models", content=file), 422)["detail"]
+    assert "--max-columns" in problem_of(limited.post("/v1/models", content=file), 422)["detail"]
     assert "cut short" in problem_of(http.post("/v1/models", content=file[:-1]), 422)["detail"]
     assert "slash" in problem_of(http.post("/v1/models?name=a/b", content=file), 422)["detail"]
 

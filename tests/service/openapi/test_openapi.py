@@ -1,3 +1,5 @@
+"""The OpenAPI document is current, and the service answers as it says."""
+
 import json
 import os
 import re

@@ -1,3 +1,5 @@
+"""Extracting arrays from a JSON body gives what an ordinary parse does."""
+
 import asyncio
 import json
 import os
@@ -17,7 +19,7 @@ from tests.samples import bowl
 
 NUMBERS = st.floats(allow_nan=False, allow_infinity=False) | st.integers(-(2**70), 2**70)
 LAYOUTS = [{}, {"indent": 2}, {"separators": (",", ":")}, {"separators": (" , ", " : ")}]
-SCRAPS = ["", *'[]{},:" -.e0', "true", "null", "NaN", "1e999", "[1]", "[]", '"x":[1],', '"1"']
+FRAGMENTS = ["", *'[]{},:" -.e0', "true", "null", "NaN", "1e999", "[1]", "[]", '"x":[1],', '"1"']
 UNUSUAL = r"""
     [1,[2]] [1,2,] [1,-null] [[1],2] [[1],[2,3]] [[1],[[2]]] [[1],{}] [[]] [1],[2]
     [1],"x":[2] [1],"\u0078":[2] 0,"shape":{"x":[1]}
@@ -48,17 +50,17 @@ def short_blocks():
 
 def reading(body):
     try:
-        order = parse_job(body, Limits())
+        parsed = parse_job(body, Limits())
     except ShapefitError:
         return None
-    if not all(np.isfinite(array).all() for array in order.data.values()):
+    if not all(np.isfinite(array).all() for array in parsed.data.values()):
         return None  # as `pose` would say
-    return order.spec, order.name, {name: array.tolist() for name, array in order.data.items()}
+    return parsed.spec, parsed.name, {name: array.tolist() for name, array in parsed.data.items()}
 
 
 @QUICK
 @given(bodies())
-def test_lifted_numbers_are_those_that_pythons_parser_reads(short_blocks, text):
+def test_extracted_numbers_are_those_that_pythons_parser_reads(short_blocks, text):
     arrays = extract_arrays(text).arrays
     for name in "xy":
         assert arrays[name].tolist() == np.array(json.loads(text)[name], float).tolist()
@@ -66,10 +68,10 @@ def test_lifted_numbers_are_those_that_pythons_parser_reads(short_blocks, text):
 
 @QUICK
 @given(bodies(), st.data())
-def test_lifting_never_changes_how_a_damaged_body_is_read(short_blocks, text, data):
+def test_extracting_arrays_never_changes_how_a_damaged_body_is_read(short_blocks, text, data):
     start = data.draw(st.integers(0, len(text)))
     end = start + data.draw(st.integers(0, 4))
-    text = text[:start] + data.draw(st.sampled_from(SCRAPS)).encode() + text[end:]
+    text = text[:start] + data.draw(st.sampled_from(FRAGMENTS)).encode() + text[end:]
     assert reading(extract_arrays(text)) == reading(Body(text, {}))
 
 

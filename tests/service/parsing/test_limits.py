@@ -1,4 +1,7 @@
-"""`lone` has the low limits of conftest.py. `replica` has the defaults, but for a query's time."""
+"""The limits on size, time, memory and concurrency.
+
+`limited` has the low limits of conftest.py. `replica` has the defaults, but for a query's time.
+"""
 
 import asyncio
 import gzip
@@ -47,13 +50,13 @@ def waiting(api):
 
 
 @pytest.fixture
-def queued(lone):
+def queued(limited):
     """Posts jobs that nothing will fit, and cancels them afterwards."""
     with ExitStack() as stack:
 
         def post(**request):
-            path = lone.post("/v1/jobs", **request).raise_for_status().headers["location"]
-            stack.callback(lone.post, f"{path}/cancel")
+            path = limited.post("/v1/jobs", **request).raise_for_status().headers["location"]
+            stack.callback(limited.post, f"{path}/cancel")
             return path
 
         yield post
@@ -72,66 +75,66 @@ def queued(lone):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_job_past_a_limit_is_told_which(lone, body, flag):
-    assert f"--max-{flag}" in refusal(lone.post("/v1/jobs", json=body), 422)
+def test_a_job_that_exceeds_a_limit_is_told_which(limited, body, flag):
+    assert f"--max-{flag}" in refusal(limited.post("/v1/jobs", json=body), 422)
 
 
-def test_jobs_at_the_limits_are_taken_until_the_queue_is_full(lone, queued):
+def test_jobs_at_the_limits_are_taken_until_the_queue_is_full(limited, queued):
     queued(json=bowl(5000, 2))
     packed = gzip.compress(json.dumps(bowl(2400, 5)).encode().ljust(MB))
     queued(content=packed, headers=JSON | {"Content-Encoding": "gzip"})
-    assert "queue" in refusal(lone.post("/v1/jobs", json=PARABOLA), 429)
+    assert "queue" in refusal(limited.post("/v1/jobs", json=PARABOLA), 429)
 
 
 @pytest.mark.parametrize("route", ["jobs", "tables", "models"])
-def test_a_body_is_limited_however_it_comes(lone, route):
+def test_a_body_is_limited_however_it_comes(limited, route):
     large = bytes(MB + 1)
     for content in (large, iter([large]), gzip.compress(large)):
-        answer = lone.post(f"/v1/{route}", content=content, headers=JSON)
+        answer = limited.post(f"/v1/{route}", content=content, headers=JSON)
         assert "--max-body-mb" in refusal(answer, 413)
 
 
-def test_a_coding_that_cannot_be_read_is_refused(lone):
-    assert "gzip" in refusal(lone.post("/v1/tables", content=gzip.compress(b"a\n1")[:-4]), 400)
-    assert "gzip" in refusal(lone.post("/v1/tables", headers={"Content-Encoding": "br"}), 415)
+def test_a_coding_that_cannot_be_read_is_refused(limited):
+    assert "gzip" in refusal(limited.post("/v1/tables", content=gzip.compress(b"a\n1")[:-4]), 400)
+    assert "gzip" in refusal(limited.post("/v1/tables", headers={"Content-Encoding": "br"}), 415)
 
 
-def test_a_body_that_is_promised_too_large_is_not_waited_for(lone):
-    with started_job(lone, 10**12) as connection:
+def test_a_body_that_is_promised_too_large_is_not_waited_for(limited):
+    with started_job(limited, 10**12) as connection:
         assert connection.recv(12) == b"HTTP/1.1 413"
 
 
-def test_a_body_that_stalls_gives_up_its_room(monkeypatch):
-    async def upload(room, more_body):
+def test_a_body_that_stalls_releases_its_memory(monkeypatch):
+    async def upload(receiver, more_body):
         messages = asyncio.Queue()
         messages.put_nowait({"type": "http.request", "body": bytes(MB), "more_body": more_body})
-        async with room.receive(Request({"type": "http", "headers": []}, messages.get)) as body:
+        async with receiver.receive(Request({"type": "http", "headers": []}, messages.get)) as body:
             return len(body)
 
     monkeypatch.setattr(bodies, "STALL_SECONDS", 0.01)
-    room = bodies.Bodies(MB)
+    receiver = bodies.BodyReceiver(MB)
     for _ in range(bodies.BODIES_AT_ONCE):
         with pytest.raises(RefusalError, match="408"):
-            asyncio.run(upload(room, more_body=True))
-    assert asyncio.run(upload(room, more_body=False)) == MB
+            asyncio.run(upload(receiver, more_body=True))
+    assert asyncio.run(upload(receiver, more_body=False)) == MB
 
 
-def test_a_table_is_held_to_the_same_limits(lone):
+def test_a_table_is_held_to_the_same_limits(limited):
     for text in ("a\n" + "1\n" * 5001, "a,b,c,d,e,f\n1,2,3,4,5,6", "a,b,c\n" + "1,2,3\n" * 4001):
-        assert "limit" in refusal(lone.post("/v1/tables", content=text), 413)
+        assert "limit" in refusal(limited.post("/v1/tables", content=text), 413)
 
 
-def test_headers_are_limited(lone):
-    with sent(lone, ["GET /healthz HTTP/1.1", "Filler: " + "a" * MB]) as connection:
+def test_headers_are_limited(limited):
+    with sent(limited, ["GET /healthz HTTP/1.1", "Filler: " + "a" * MB]) as connection:
         assert connection.recv(12) == b"HTTP/1.1 400"
 
 
-def test_large_bodies_share_a_room_that_small_ones_do_not_need(lone):
+def test_large_bodies_share_a_memory_budget_that_small_ones_do_not_need(limited):
     def status(size):
-        return lone.post("/v1/jobs", content=b"{}".ljust(size), headers=JSON).status_code
+        return limited.post("/v1/jobs", content=b"{}".ljust(size), headers=JSON).status_code
 
     def beside_two_uploads():
-        with started_job(lone, MB, bytes(MB - 1)), started_job(lone, MB, bytes(MB - 1)):
+        with started_job(limited, MB, bytes(MB - 1)), started_job(limited, MB, bytes(MB - 1)):
             small = [status(60_000) for _ in range(5)]  # meanwhile the uploads arrive
             return small, status(100_000)
 
@@ -139,35 +142,35 @@ def test_large_bodies_share_a_room_that_small_ones_do_not_need(lone):
     eventually(lambda: status(MB) == 422, 20)
 
 
-def test_waiting_is_limited_and_hanging_up_frees_a_seat(lone, queued):
+def test_waiting_is_limited_and_disconnecting_frees_a_slot(limited, queued):
     job = queued(json=PARABOLA)
     with (
-        sent(lone, [f"GET {job} HTTP/1.1", "Prefer: wait=3600"]),
-        sent(lone, [f"GET {job}/events HTTP/1.1"]),
+        sent(limited, [f"GET {job} HTTP/1.1", "Prefer: wait=3600"]),
+        sent(limited, [f"GET {job}/events HTTP/1.1"]),
     ):
-        eventually(lambda: waiting(lone) == 2, 20)
+        eventually(lambda: waiting(limited) == 2, 20)
         for answer in (
-            lone.get(job, headers=WAIT),
-            lone.get(f"{job}/events"),
-            lone.post("/v1/jobs", json=PARABOLA, headers=WAIT),
+            limited.get(job, headers=WAIT),
+            limited.get(f"{job}/events"),
+            limited.post("/v1/jobs", json=PARABOLA, headers=WAIT),
         ):
             assert "--max-waiting" in refusal(answer, 429)
-        assert job.endswith(lone.get("/v1/jobs").json()["jobs"][0]["id"])
-    eventually(lambda: waiting(lone) == 0, 20)
+        assert job.endswith(limited.get("/v1/jobs").json()["jobs"][0]["id"])
+    eventually(lambda: waiting(limited) == 0, 20)
 
 
-def test_a_query_is_limited_in_size(lone, redis_url):
+def test_a_query_is_limited_in_size(limited, redis_url):
     with connect(f"{redis_url}?db=2") as redis:
         route = f"/v1/models/{publish(Jobs(redis), bowl(5, 4))}/predict"
-    assert lone.post(route, json={"x": [[0] * 4] * 3750}).status_code == 200
-    assert "--max-query-cells" in refusal(lone.post(route, json={"x": [[0] * 4] * 3751}), 422)
+    assert limited.post(route, json={"x": [[0] * 4] * 3750}).status_code == 200
+    assert "--max-query-cells" in refusal(limited.post(route, json={"x": [[0] * 4] * 3751}), 422)
 
 
 @pytest.fixture(scope="module")
 def wide(http, redis_url):
     """A model at whose every point, under a tiny tau, some 200 planes meet."""
     with connect(f"{redis_url}?db=3") as redis:  # where no worker takes the job
-        file = MODEL_FILE.write(Models(redis).whole(publish(Jobs(redis), bowl(1000, 200))))
+        file = MODEL_FILE.write(Models(redis).load(publish(Jobs(redis), bowl(1000, 200))))
     return http.post("/v1/models", content=file).headers["location"] + "/gradient"
 
 
@@ -175,7 +178,7 @@ def costly(points):
     return {"x": np.zeros((points, 200)).tolist(), "smoothing": {"tau": 1e-6}}
 
 
-def test_a_query_that_would_take_too_long_is_refused_by_its_pace(replica, wide):
+def test_a_query_that_would_take_too_long_is_refused_by_its_projected_time(replica, wide):
     assert "--max-query-seconds" in refusal(replica.post(wide, json=costly(2000)), 422)
     assert replica.post(wide, json=costly(2)).status_code == 200
     assert replica.post(wide, json={"x": costly(2000)["x"], "smoothing": {"tau": 1e9}}).is_success
@@ -193,7 +196,7 @@ def test_even_one_costly_point_leaves_the_event_loop_free(http, wide):
         eventually(seen_waiting, 60)
 
 
-def test_a_fault_in_a_later_slice_is_placed_in_the_whole_query(http, wide):
+def test_a_fault_in_a_later_chunk_is_placed_in_the_whole_query(http, wide):
     query = {"x": costly(50)["x"], "smoothing": {"tau": 1e9}}
     query["x"][40][7] = 1e300
     assert refusal(http.post(wide, json=query), 422).startswith("/x/40/7:")

@@ -1,3 +1,5 @@
+"""A bad request gets a problem document with the place and the cause."""
+
 import json
 
 import pytest

@@ -1,3 +1,5 @@
+"""Option surfaces over HTTP: vendors' files, quotes, fitted quotes, names and export."""
+
 import csv
 import io
 from concurrent.futures import ThreadPoolExecutor
@@ -114,13 +116,13 @@ def test_the_fitted_quotes_of_a_large_chain_come_whole(http):
     assert found["type"] == columns["type"].tolist() and found["inside"] == [True] * 3000
 
 
-def test_an_exported_surface_quotes_the_same_elsewhere(http, lone, surface):
+def test_an_exported_surface_quotes_the_same_elsewhere(http, limited, surface):
     file = http.get(f"{surface}/export").content
-    imported = lone.post("/v1/surfaces/import?name=copy", content=file).json()
+    imported = limited.post("/v1/surfaces/import?name=copy", content=file).json()
     assert imported["expiries"] == http.get(surface).json()["expiries"]
     answers = (
         http.post(f"{surface}/quote", json=ONE),
-        lone.post("/v1/surfaces/copy/quote", json=ONE),
+        limited.post("/v1/surfaces/copy/quote", json=ONE),
     )
     assert answers[0].json() | {"surface_id": imported["id"]} == answers[1].json()
     assert (
@@ -128,9 +130,9 @@ def test_an_exported_surface_quotes_the_same_elsewhere(http, lone, surface):
     )
 
     too_many = {"expiry": 0.1, "strike": [4000] * 3000}
-    assert "--max-query-cells" in lone.post("/v1/surfaces/copy/quote", json=too_many).text
+    assert "--max-query-cells" in limited.post("/v1/surfaces/copy/quote", json=too_many).text
     long_chain = BODY | {"quotes": {"strike": [1] * 5001}}
-    assert "--max-rows" in lone.post("/v1/surfaces", json=long_chain).text
+    assert "--max-rows" in limited.post("/v1/surfaces", json=long_chain).text
 
 
 def test_surfaces_and_models_keep_their_own_names_and_lists(http):
@@ -170,9 +172,9 @@ def test_a_refit_swaps_the_name_while_queries_go_on(http, replica):
         assert discount == pytest.approx(np.exp(-0.1 * rates[path]))
 
 
-def test_a_surface_job_is_idempotent_and_can_be_canceled(lone):
+def test_a_surface_job_is_idempotent_and_can_be_canceled(limited):
     key = {"Idempotency-Key": "a chain"}
-    first, again = (lone.post("/v1/surfaces", json=BODY, headers=key) for _ in range(2))
+    first, again = (limited.post("/v1/surfaces", json=BODY, headers=key) for _ in range(2))
     assert (first.status_code, first.json()) == (202, again.json())
-    problem_of(lone.post("/v1/jobs", json=BODY, headers=key), 422)
-    assert lone.post(f"{first.headers['location']}/cancel").json()["status"] == "canceled"
+    problem_of(limited.post("/v1/jobs", json=BODY, headers=key), 422)
+    assert limited.post(f"{first.headers['location']}/cancel").json()["status"] == "canceled"

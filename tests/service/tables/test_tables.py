@@ -100,16 +100,16 @@ def test_empty_cells_are_refused_or_dropped_and_reported(http):
     ],
     ids=["quote", "encoding", "option", "rows", "gzip"],
 )
-def test_a_refused_file_leaves_nothing_behind(lone, file, options, status, cause):
-    reply = lone.post("/v1/tables", content=file, params=options)
+def test_a_refused_file_leaves_nothing_behind(limited, file, options, status, cause):
+    reply = limited.post("/v1/tables", content=file, params=options)
     assert (reply.status_code, cause in reply.json()["detail"]) == (status, True), reply.text
-    assert lone.get("/v1/tables").json()["tables"] == []
+    assert limited.get("/v1/tables").json()["tables"] == []
 
 
-def test_an_unused_table_expires(lone):
-    table_id = upload(lone, "x\n1")["id"]
-    eventually(lambda: lone.get("/v1/tables").json()["tables"] == [])
-    assert lone.get(f"/v1/tables/{table_id}").status_code == 404
+def test_an_unused_table_expires(limited):
+    table_id = upload(limited, "x\n1")["id"]
+    eventually(lambda: limited.get("/v1/tables").json()["tables"] == [])
+    assert limited.get(f"/v1/tables/{table_id}").status_code == 404
 
 
 def test_other_requests_are_answered_while_a_file_is_read(http):
