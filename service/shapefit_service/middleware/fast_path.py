@@ -33,14 +33,14 @@ class FastPathMiddleware:
 
     def __init__(self, app: ASGIApp, routers: Iterable[APIRouter]) -> None:
         routes = (r for router in routers for r in router.routes if isinstance(r, APIRoute))
-        self._app, self._routes = app, [route for route in routes if route.endpoint in _ENDPOINTS]
-        for route in self._routes:
+        self._app, self.routes = app, [route for route in routes if route.endpoint in _ENDPOINTS]
+        for route in self.routes:
             if route.dependencies or route.methods != {"POST"}:
                 raise TypeError(f"{route.path} must be POST with no dependencies, for @fast_path")
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope.get("method") == "POST":
-            for route in self._routes:
+            for route in self.routes:
                 if found := route.path_regex.fullmatch(scope["path"]):
                     scope.update(route=route, path_params=found.groupdict())
                     return await _respond(route, Request(scope, receive), send)
