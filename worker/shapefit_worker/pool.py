@@ -52,7 +52,7 @@ def run_pool(
 
 def _load_kernels() -> None:
     log.info("Loading the solver; the first start compiles it, and jobs wait until then")
-    numba.config.THREADING_LAYER = "workqueue"  # OpenMP's threads do not survive a fork
+    # No warm-up may be large enough to run threads: OpenMP's do not survive a fork.
     for kind in JOB_KINDS:
         resolve_name(kind.warm_up)()
     gc.freeze()  # a collection in a fork would copy every page that it visits
