@@ -11,7 +11,7 @@ from shapefit.report import Report
 from shapefit_cli.children import Children
 from shapefit_cli.european_call import CALL_SHAPE, STRIKE, black_scholes, simulate
 from shapefit_cli.network import listen, url_of
-from shapefit_cli.remote.failures import explained
+from shapefit_cli.remote.failures import as_click_errors
 from shapefit_cli.stack import running_stack
 from shapefit_client import Client, Gradients
 from shapefit_worker.signals import until_stopped
@@ -23,7 +23,7 @@ def run_demo(points: int) -> None:
     """Fit simulated payoffs on a temporary service, and print the prices and deltas."""
     click.echo("Starting a throw-away service. The first start compiles the solver.", err=True)
     spots, payoffs = simulate(points)
-    with until_stopped(), explained(), _service() as (client, children):
+    with until_stopped(), as_click_errors(), _service() as (client, children):
         model = client.fit(spots, payoffs, shape=CALL_SHAPE, progress=lambda _: children.check())
         _show(points, model.report, client.gradient(model, SPOTS))
 

@@ -1,6 +1,5 @@
 """`client.models`: submits fits, and reads the fitted functions."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypedDict, Unpack
@@ -8,6 +7,7 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 
 from shapefit.errors import Fault
+from shapefit.frames import without_infinite_bounds
 from shapefit.spec import Shape, SolverOptions
 from shapefit_client import frames
 from shapefit_client.bodies import given, npy_bytes
@@ -19,7 +19,6 @@ from shapefit_client.resources import Portable
 from shapefit_client.tables import Tables
 
 MAX_JSON_NUMBERS = 20_000  # npy goes by way of a table, which takes two more requests
-NO_BOUND = {"gradient_lower": -math.inf, "gradient_upper": math.inf}
 
 
 class FitOptions(TypedDict, total=False):
@@ -83,7 +82,7 @@ class Models(Portable[Model]):
         """
         body = given(options)
         if isinstance(shape := body.get("shape"), Mapping):
-            body["shape"] = {field: _bounds(field, value) for field, value in shape.items()}
+            body["shape"] = without_infinite_bounds(shape)
         if table := body.pop("table", None):
             return self._post(body, table, [x] if isinstance(x, str) else list(x), y)
         if isinstance(y, str) or "missing" in body:
@@ -156,10 +155,3 @@ def _as_array_fault(fault: Fault) -> Fault:
     if field and (row := re.match(r"row (\d+) ", fault.detail)):
         return Fault(f"{field[1]}/{int(row[1]) - 1}{field[2] or ''}", fault.detail[row.end() :])
     return Fault(field[1], fault.detail) if field else fault
-
-
-def _bounds(field: str, value: Any) -> Any:
-    """Replace infinite gradient bounds by None, which a numeric array cannot hold."""
-    if field not in NO_BOUND or np.ndim(value) != 1:
-        return value
-    return [None if bound == NO_BOUND[field] else bound for bound in value]

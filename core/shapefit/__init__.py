@@ -1,22 +1,62 @@
-"""Shape-constrained convex regression: the numbers, with no HTTP and no Redis.
+"""Shape-constrained convex regression, in this process: start at `fit` or `ConvexRegressor`.
 
-Importing this package loads nothing heavy, so that commands start at once.
+The names in `__all__` are the public interface. Each is loaded when it is first used, so importing
+the package costs nothing and commands start at once.
 """
 
+from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from shapefit.estimator import ConvexRegressor as ConvexRegressor
-
 __version__ = "0.1.0"
 
+__all__ = [
+    "ConvexRegressor",
+    "CrossValidation",
+    "Evaluation",
+    "Fault",
+    "FitResult",
+    "Fitted",
+    "InvalidInputError",
+    "Lipschitz",
+    "Model",
+    "Progress",
+    "Report",
+    "Shape",
+    "ShapefitError",
+    "SmoothingOptions",
+    "SolverOptions",
+    "fit",
+]
 
-def __getattr__(name: str) -> type:
-    if name != "ConvexRegressor":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if find_spec("sklearn") is None:
-        raise ImportError("ConvexRegressor needs scikit-learn: pip install scikit-learn")
+if TYPE_CHECKING:
+    from shapefit.errors import Fault, InvalidInputError, ShapefitError
     from shapefit.estimator import ConvexRegressor
+    from shapefit.model import Fitted, Model
+    from shapefit.regression import FitResult, SmoothingOptions, fit
+    from shapefit.report import CrossValidation, Progress, Report
+    from shapefit.smoothing.evaluator import Evaluation
+    from shapefit.spec import Lipschitz, Shape, SolverOptions
+else:
+    _EXPORTS = {
+        "errors": ("Fault", "InvalidInputError", "ShapefitError"),
+        "estimator": ("ConvexRegressor",),
+        "model": ("Fitted", "Model"),
+        "regression": ("FitResult", "SmoothingOptions", "fit"),
+        "report": ("CrossValidation", "Progress", "Report"),
+        "smoothing.evaluator": ("Evaluation",),
+        "spec": ("Lipschitz", "Shape", "SolverOptions"),
+    }
+    if find_spec("sklearn") is None:  # `from shapefit import *` must work without the extra
+        __all__.remove("ConvexRegressor")
 
-    return ConvexRegressor
+    def __getattr__(name: str) -> object:
+        if name == "ConvexRegressor" and name not in __all__:
+            raise ImportError("ConvexRegressor needs scikit-learn: pip install scikit-learn")
+        for module, names in _EXPORTS.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -11,15 +11,23 @@ class Fault(NamedTuple):
     """One thing wrong with an input: where, as a JSON pointer, and why."""
 
     pointer: str
+    """The place in the input, such as `/x/3/0` for row 3 and column 0."""
     detail: str
+    """What is wrong there."""
 
 
 class ShapefitError(Exception):
-    """An error whose message is written for the caller."""
+    """The base of shapefit's errors, whose messages are written for the caller."""
 
 
 class InvalidInputError(ShapefitError, ValueError):
-    """The input cannot be used as it is."""
+    """The input cannot be used as it is.
+
+    Attributes
+    ----------
+    faults : list of Fault
+        The first ten places at fault, each with its cause.
+    """
 
     def __init__(self, faults: Iterable[Fault]) -> None:
         self.faults = list(islice(faults, MAX_FAULTS))

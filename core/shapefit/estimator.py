@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from shapefit.arrays import Floats
 from shapefit.fitting import fit
+from shapefit.frames import plain
 from shapefit.problem import pose
 from shapefit.smoothing.evaluator import Evaluation, Evaluator
 from shapefit.smoothing.spec import Method, Smoothing
@@ -20,13 +21,71 @@ from shapefit.spec import Curvature, FitSpec, Norm, Shape
 
 
 class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """Least squares over the convex, or concave, functions of a shape.
+    """Least squares regression over the convex, or concave, functions of a shape.
 
-    The parameters are the fields of a job and of a query, and mean the same. Columns are named by
-    index, or by name if X is a data frame. `smoothing`, `tau` and `temperature` can be changed
-    after fitting.
+    The parameters are the fields of a job and of a query, and mean the same. `smoothing`, `tau`
+    and `temperature` can be changed after fitting.
 
-    Fitting sets `model_`, `fitted_`, `report_`, `ridge_`, `cross_validation_` and `warnings_`.
+    Parameters
+    ----------
+    curvature : {"convex", "concave"}, default="convex"
+        The sign of the function's curvature.
+    increasing : sequence of int or str, default=()
+        Columns in which the function never falls: by index, or by name if X is a data frame.
+    decreasing : sequence of int or str, default=()
+        Columns in which the function never rises.
+    gradient_lower : sequence of shape (n_features,), default=None
+        The least slope in each column. An entry of None is no bound.
+    gradient_upper : sequence of shape (n_features,), default=None
+        The greatest slope in each column. An entry of None is no bound.
+    lipschitz : float, sequence of shape (n_samples,), "local" or "cv", default=None
+        A Lipschitz bound for the whole function, or one for its slope at each sample. "local"
+        takes each sample's from its neighbours, and "cv" chooses one by cross-validation.
+    lipschitz_norm : {"1", "2", "inf"}, default="2"
+        The norm in which the Lipschitz bound measures distance.
+    neighbours : int, default=5
+        With `lipschitz="local"`, a sample's bound is the median steepness toward this many others.
+    ridge : float or "cv", default=0.0
+        The penalty that shrinks the slopes to the linear fit's. It has no units. 0 is plain least
+        squares, and "cv" chooses it by cross-validation.
+    tolerance : float, default=None
+        The relative duality gap at which to stop: by default 1e-6 up to 1,000 distinct samples,
+        and 1e-3 above.
+    time_limit : float, default=3600.0
+        Seconds of solving, after which the best function so far is the model.
+    smoothing : {"moreau", "softmax", "none"}, default=None
+        How predictions round the function's kinks. By default "softmax" for `hessian` or with a
+        `temperature`, and otherwise "moreau".
+    tau : float or sequence of shape (n_features,), default=None
+        The greatest curvature of the Moreau envelope. By default it follows from the fit.
+    temperature : float, default=None
+        The temperature of softmax smoothing, in units of y. By default it follows from the fit.
+
+    Attributes
+    ----------
+    model_ : Model
+        The planes whose maximum or minimum is the function.
+    fitted_ : Fitted
+        The values, residuals and slopes of the unsmoothed function at the samples.
+    report_ : Report
+        The status, the objective, its lower bound and the gap between them.
+    ridge_ : float
+        The ridge that was used.
+    cross_validation_ : list of CrossValidation
+        The curve of errors for each parameter that was "cv".
+    warnings_ : list of str
+        What may be wrong with the fit, and what to ask for instead.
+    n_features_in_ : int
+        The number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had names that are all strings.
+
+    Examples
+    --------
+    >>> from shapefit import ConvexRegressor
+    >>> model = ConvexRegressor(smoothing="none").fit([[-1], [0], [1], [2]], [1, 0, 1, 4])
+    >>> model.predict([[1.5]]).round(3).tolist(), model.gradient([[1.5]]).round(3).tolist()
+    ([2.5], [[3.0]])
     """
 
     def __init__(
@@ -63,6 +122,22 @@ class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.temperature = temperature
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the function. If it is not proven optimal, a ConvergenceWarning says why.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The training samples.
+        y : array-like of shape (n_samples,)
+            The target values.
+        sample_weight : float or array-like of shape (n_samples,), default=None
+            Non-negative weights. A sample of weight 0 takes no part in the fit.
+
+        Returns
+        -------
+        self : ConvexRegressor
+            The fitted estimator.
+        """
         self._smoothing()  # A bad one is better refused before the work.
         X, y = validate_data(self, X, y, y_numeric=True, dtype=np.float64)
         if isinstance(sample_weight, Real):
@@ -76,14 +151,48 @@ class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
+        """Predict with the smoothed function.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The points.
+
+        Returns
+        -------
+        values : ndarray of shape (n_samples,)
+            The function's value at each point.
+        """
         return self._evaluate(X).values
 
     def gradient(self, X: ArrayLike) -> Floats:
-        """A row of slopes for each row of X."""
+        """Compute the smoothed function's gradient.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The points.
+
+        Returns
+        -------
+        gradients : ndarray of shape (n_samples, n_features)
+            A row of slopes for each point.
+        """
         return self._evaluate(X).gradients
 
     def hessian(self, X: ArrayLike) -> Floats:
-        """A matrix of second derivatives for each row of X, by default of softmax smoothing."""
+        """Compute the second derivatives, by default of softmax smoothing.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The points.
+
+        Returns
+        -------
+        hessians : ndarray of shape (n_samples, n_features, n_features)
+            A matrix for each point.
+        """
         return self._evaluate(X, with_hessians=True).hessians
 
     def _evaluate(self, X: ArrayLike, with_hessians: bool = False) -> Evaluation:
@@ -92,7 +201,7 @@ class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return self._evaluator.evaluate(points, self._smoothing(), with_hessians)
 
     def __getstate__(self) -> dict[str, Any]:
-        """The evaluator's layout is private, and may differ in the release that unpickles."""
+        """Leave out the evaluator, whose layout may differ in the release that unpickles."""
         state = super().__getstate__()
         return {name: value for name, value in state.items() if name != "_evaluator"}
 
@@ -111,15 +220,8 @@ class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             shape["lipschitz"] = ball | self._plain("neighbours")
         names = getattr(self, "feature_names_in_", None)
         solver = self._plain("tolerance", "time_limit")
-        fields = {"columns": _plain(names), "shape": shape, "solver": solver}
+        fields = {"columns": plain(names), "shape": shape, "solver": solver}
         return FitSpec.model_validate(fields | self._plain("ridge"))
 
     def _plain(self, *names: str) -> dict[str, Any]:
-        return {name: _plain(getattr(self, name)) for name in names}
-
-
-def _plain(value: Any) -> Any:
-    """NumPy's numbers and arrays, as a grid search gives them, become Python's."""
-    if isinstance(value, list | tuple | range):
-        return [_plain(entry) for entry in value]
-    return value.tolist() if hasattr(value, "tolist") else value
+        return {name: plain(getattr(self, name)) for name in names}

@@ -22,7 +22,7 @@ class Monitor:
     def __init__(self, time_limit: float, observer: Observer | None) -> None:
         self.rounds = 0
         self.newton_steps = 0
-        self.has_run_out = False
+        self.timed_out = False
         self.phase_seconds: dict[str, float] = defaultdict(float)
         self._gap: float | None = None
         self._fits_done = 0
@@ -58,8 +58,8 @@ class Monitor:
 
     def is_out_of_time(self) -> bool:
         """Whether the time limit has passed, which is also recorded for the fit's status."""
-        self.has_run_out = self.seconds >= self._time_limit
-        return self.has_run_out
+        self.timed_out = self.seconds >= self._time_limit
+        return self.timed_out
 
     @contextmanager
     def abortable(self) -> Iterator[None]:
@@ -90,7 +90,7 @@ class Monitor:
         time_limit, before = self._time_limit, self.seconds
         self._time_limit *= time_share
         yield
-        self._time_limit, self.has_run_out, self.newton_steps = time_limit, False, 0
+        self._time_limit, self.timed_out, self.newton_steps = time_limit, False, 0
         self.phase_seconds = defaultdict(float, {name: self.seconds - before})
 
     def plan_fits(self, remaining: int) -> None:

@@ -15,9 +15,9 @@ from shapefit.spec import FitSpec
 LARGEST_VALUE = 1e75
 SMALLEST_SPREAD = 1e-75
 # The methods that hold all pairs take about 1.3 GB for this many points.
-MOST_POINTS_FOR_ALL_PAIRS = 6000
+MAX_POINTS_FOR_ALL_PAIRS = 6000
 # The scan has 24 bits for the number of a plane.
-MOST_ROWS = 2**24 - 32
+MAX_ROWS = 2**24 - 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ def pose(
 
 
 def number_faults(pointer: str, values: Floats) -> Iterator[Fault]:
-    """The entries that cannot be computed with."""
+    """Yield a fault for each entry that is not finite, or too large to compute with."""
     yield from _faults_at(pointer, ~np.isfinite(values), "must be a finite number")
     too_large = np.isfinite(values) & (np.abs(values) > LARGEST_VALUE)
     yield from _faults_at(pointer, too_large, f"is beyond ±{LARGEST_VALUE:g}; use a larger unit")
@@ -66,8 +66,8 @@ def _size_faults(x: Floats, y: Floats, weights: Floats) -> Iterator[Fault]:
     if x.ndim not in (1, 2) or x.size == 0:
         yield Fault("/x", "must hold at least one row of at least one number")
         return
-    if len(x) > MOST_ROWS:
-        yield Fault("/x", f"has {len(x):,} rows, and the solver takes at most {MOST_ROWS:,}")
+    if len(x) > MAX_ROWS:
+        yield Fault("/x", f"has {len(x):,} rows, and the solver takes at most {MAX_ROWS:,}")
     elif y.shape != (len(x),):
         yield Fault("/y", f"must be a flat list with one number for each of the {len(x)} rows of x")
     elif weights.shape != y.shape:
@@ -94,16 +94,16 @@ def _spread_faults(x: Floats, y: Floats) -> Iterator[Fault]:
 
 
 def _method_faults(x: Floats, method: str) -> Iterator[Fault]:
-    if method == "cgm-proxalm" or len(x) <= MOST_POINTS_FOR_ALL_PAIRS:
+    if method == "cgm-proxalm" or len(x) <= MAX_POINTS_FOR_ALL_PAIRS:
         return
     distinct: set[bytes] = set()
     for row in x + 0.0:  # Adding zero makes −0 and 0 the same bytes.
         distinct.add(row.tobytes())
-        if len(distinct) > MOST_POINTS_FOR_ALL_PAIRS:
+        if len(distinct) > MAX_POINTS_FOR_ALL_PAIRS:
             yield Fault(
                 "/solver/method",
                 f"{method} holds every pair of points in memory, and so takes at most "
-                f"{MOST_POINTS_FOR_ALL_PAIRS:,} distinct rows of x; use cgm-proxalm",
+                f"{MAX_POINTS_FOR_ALL_PAIRS:,} distinct rows of x; use cgm-proxalm",
             )
             return
 

@@ -14,9 +14,11 @@ class Progress(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
     round: int
+    """The rounds of the solver so far."""
     gap: float | None
     """The proven gap of the best function so far; null until there is one."""
     seconds: float
+    """The time since the fit began."""
     fits_done: int | None = None
     """While a job that cross-validates is running, the fits of its search so far; else null."""
     fits_planned: int | None = None
@@ -41,21 +43,26 @@ class Report(BaseModel):
     gap: float
     """(objective − lower_bound) / max(objective, 1e-6 × the objective of the best constant)."""
     tolerance: float
+    """The gap, or the KKT residual, at which the solver was to stop."""
     kkt_residual: float | None
     """The last iterate's relative KKT residual over all pairs, in the paper's scaling.
 
     This and the next two are null if the fit ended before its first round did.
     """
     worst_violation: float | None
-    """The last iterate's largest breach of a pair's constraint, in the paper's scaling."""
+    """The last iterate's largest violation of a pair's constraint, in the paper's scaling."""
     primal_infeasibility: float | None
-    """The norm of all those breaches over the number of points, in the paper's scaling."""
+    """The norm of all those violations over the number of points, in the paper's scaling."""
     distinct_points: int
+    """The rows of positive weight, counting equal rows of x once."""
     rounds: int
+    """The rounds of the outer loop."""
     newton_steps: int
+    """The semismooth Newton steps of all rounds."""
     seconds: float
+    """The time of the whole fit, with any cross-validation."""
     phase_seconds: dict[str, float]
-    """Where the time went."""
+    """The seconds spent in each phase of the solver."""
 
 
 class CrossValidation(BaseModel):
@@ -64,11 +71,14 @@ class CrossValidation(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
     parameter: Literal["ridge", "lipschitz"]
+    """What was searched for."""
     folds: int
+    """The number of folds that were held out in turn."""
     values: list[float]
-    """In the order tried, from the stiffest fit to the freest."""
+    """The values in the order tried, from the most regularised fit to the least."""
     errors: list[float]
     """The weighted mean squared error of each, in units of y squared."""
     standard_errors: list[float]
-    """Of each error's difference from that of the chosen value."""
+    """The standard error of each error's difference from that of the chosen value."""
     chosen: float
+    """The value that the model was then fitted with."""

@@ -13,9 +13,9 @@ Curvature = Literal["convex", "concave"]
 Norm = Literal["1", "2", "inf"]
 
 SMALL_PROBLEM_POINTS = 1000
-MOST_NEIGHBOURS = 100
+MAX_NEIGHBOURS = 100
 # Far beyond this, every fit is the linear one to the last digit.
-MOST_RIDGE = 1e12
+MAX_RIDGE = 1e12
 
 
 class Strict(BaseModel):
@@ -25,14 +25,14 @@ class Strict(BaseModel):
 
 
 class Lipschitz(Strict):
-    """A limit on steepness: |f(a) − f(b)| ≤ bound × ‖a − b‖."""
+    """A Lipschitz bound, which limits steepness: |f(a) − f(b)| ≤ bound × ‖a − b‖."""
 
     norm: Norm = "2"
     """The norm of a − b. Slopes lie in the ball of its dual norm."""
     bound: Radius | Annotated[list[Radius], Field(fail_fast=True)] | Literal["local", "cv"]
     """One bound for the whole function, or one for its slope at each row. `local` takes each row's
     from the data near it, and `cv` chooses one by cross-validation."""
-    neighbours: Annotated[int, Field(strict=True, ge=1, le=MOST_NEIGHBOURS)] = 5
+    neighbours: Annotated[int, Field(strict=True, ge=1, le=MAX_NEIGHBOURS)] = 5
     """For `local`: a row's bound is the median steepness toward this many nearest points."""
 
 
@@ -40,6 +40,7 @@ class Shape(Strict):
     """The constraints on the function as it is served. They all hold at once."""
 
     curvature: Curvature = "convex"
+    """The sign of the function's curvature."""
     increasing: list[Column] = []
     """Columns, by index or name, in which the function never falls."""
     decreasing: list[Column] = []
@@ -49,6 +50,7 @@ class Shape(Strict):
     gradient_upper: list[Number | None] | None = None
     """The greatest slope in each column; null is no bound."""
     lipschitz: Lipschitz | None = None
+    """A Lipschitz bound on the function, or on its slope at each row."""
 
 
 class SolverOptions(Strict):
@@ -59,12 +61,21 @@ class SolverOptions(Strict):
     stop: Literal["gap", "kkt"] = "gap"
     """Stop on the proven gap, or on the relative KKT residual of Lin, Sun and Toh."""
     tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = None
-    """By default 1e-6 up to 1,000 distinct points and 1e-3 above; 1e-4 for `kkt`."""
+    """The gap or residual at which to stop. By default 1e-6 up to 1,000 distinct points and 1e-3
+    above; 1e-4 for `kkt`."""
     time_limit: Annotated[Number, Field(gt=0, le=30 * 86400)] = 3600.0
     """Seconds of solving, after which the best function so far is the model."""
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
+    """Seeds the solver's random choices. The same seed gives the same model."""
 
     def tolerance_for(self, distinct_points: int) -> float:
+        """Return the tolerance, or its default for a problem of this size.
+
+        Parameters
+        ----------
+        distinct_points : int
+            The rows of positive weight, counting equal rows of x once.
+        """
         if self.tolerance is not None:
             return self.tolerance
         if self.stop == "kkt":
@@ -78,7 +89,9 @@ class FitSpec(Strict):
     columns: list[ColumnName] | None = None
     """A name for each column of x; by default x0, x1 and so on."""
     shape: Shape = Shape()
-    ridge: Annotated[Number, Field(ge=0, le=MOST_RIDGE)] | Literal["cv"] = 0.0
+    """The constraints on the function. By default it is only convex."""
+    ridge: Annotated[Number, Field(ge=0, le=MAX_RIDGE)] | Literal["cv"] = 0.0
     """How hard the slopes are pulled toward the linear fit's. It has no units. 0 is plain least
     squares, and `cv` chooses by cross-validation."""
     solver: SolverOptions = SolverOptions()
+    """The method, the stopping criterion, the time limit and the seed."""

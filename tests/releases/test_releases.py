@@ -5,6 +5,7 @@ import pickle
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -86,3 +87,15 @@ def test_a_data_folder_opens_whole_and_its_queued_jobs_run(release, expected, la
         table = {"table": expected["table"], "shape": SHAPE, "ridge": "cv"}
         model = client.fit(SHAPE["increasing"], "output", **table)
         assert_same_numbers(answers(client, model, surface), fitted, tolerance=1e-2)
+
+
+def test_a_program_with_the_four_imports_of_the_first_release():
+    from shapefit.problem import pose
+    from shapefit.smoothing.evaluator import Evaluator
+    from shapefit.smoothing.spec import Smoothing
+    from shapefit.solver.fit import fit
+
+    x = np.linspace(-1, 1, 21)
+    evaluator = Evaluator(fit(pose(x, np.abs(x))).model)
+    answer = evaluator.evaluate(np.array([[0.05], [0.5]]), Smoothing(tau=10))
+    assert_allclose(answer.gradients, [[0.5], [1.0]])

@@ -20,11 +20,11 @@ def _command(name: str, target: str, description: str, *parameters: Decorator) -
     """Register a command whose `target`, as "module:function", is imported only when it runs."""
 
     def run(url: str | None, api_key: str | None, **given: Any) -> None:
-        from shapefit_cli.remote.failures import explained
+        from shapefit_cli.remote.failures import as_click_errors
         from shapefit_client import Client
 
         function: Callable[..., None] = resolve_name(f"{__package__}.{target}")
-        with explained(), Client(url, api_key) as client:
+        with as_click_errors(), Client(url, api_key) as client:
             function(client, **given)
 
     COMMANDS.append(click.command(name, help=description)(all_of(*parameters, flags.service)(run)))

@@ -29,7 +29,7 @@ EXIT_CODES: dict[type[ClientError], int] = {
 
 
 @contextmanager
-def explained() -> Iterator[None]:
+def as_click_errors() -> Iterator[None]:
     """Re-raise bad input, client errors and Ctrl-C as click's errors, each with its exit code."""
     try:
         yield

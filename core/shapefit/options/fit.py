@@ -119,7 +119,7 @@ def _lognormals(grid: Grid, time_values: Floats) -> Floats:
 def _report(certificate: Certificate, tolerance: float, monitor: Monitor) -> SurfaceReport:
     is_optimal = certificate.gap <= tolerance
     return SurfaceReport(
-        status="optimal" if is_optimal else "time_limit" if monitor.has_run_out else "stalled",
+        status="optimal" if is_optimal else "time_limit" if monitor.timed_out else "stalled",
         objective=certificate.upper,
         lower_bound=min(certificate.lower, certificate.upper),
         gap=certificate.gap,

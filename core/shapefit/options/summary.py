@@ -101,15 +101,26 @@ class Findings(Finding):
     """The summary of a fit: its settings, each expiry's statistics, the report and warnings."""
 
     spot: float
+    """The price of the underlying."""
     as_of: str | None
+    """The date or the time of the quotes, if it is known."""
     exercise: Exercise
+    """The options' style. All are fitted as if European."""
     smoothness: float
+    """The weight of the roughness penalty."""
     solver: SurfaceSolver
+    """The tolerance and the time limit."""
     quotes_received: int
+    """The number of quotes in the chain."""
     quotes_used: int
+    """The number of them that were fitted."""
     left_out: list[LeftOut]
+    """The other quotes, by reason."""
     inside_spread: float | None
     """The share of the quotes used that are priced inside their spreads; null with one price."""
     expiries: list[ExpirySummary]
+    """Each expiry's forward, discount factor and quality of fit."""
     report: SurfaceReport
+    """How near the optimum the fit is."""
     warnings: list[str]
+    """What may be wrong with the chain or the fit, and what was assumed."""

@@ -31,15 +31,19 @@ class Evaluation(NamedTuple):
     """The answer to a query, with one value and one gradient for each row."""
 
     values: Floats
+    """The function's value at each row."""
     gradients: Floats
+    """Its gradient at each row."""
     hessians: Floats
     """The Hessian at each row, or an empty array unless they were asked for."""
     outside: Flags
     """Whether the point is outside the range of the data in some column."""
     method: Method
+    """The smoothing that was used."""
     tau: Floats | None
     """The τ used in each column."""
     temperature: float | None
+    """The temperature of `softmax`, if that was used."""
     error_bound: float
     """The most that smoothing moved any of these values."""
 

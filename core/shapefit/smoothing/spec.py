@@ -34,5 +34,6 @@ class Smoothing(Strict):
         return value
 
     def method_for(self, with_hessians: bool) -> Method:
+        """Return the method that was asked for, or the default for this query."""
         is_soft = self.temperature is not None or (with_hessians and self.tau is None)
         return self.method or ("softmax" if is_soft else "moreau")

@@ -110,4 +110,4 @@ def _status(gap: float, termination: Termination) -> Status:
         and termination.residuals.kkt <= termination.tolerance
     ):
         return "kkt_reached"
-    return "time_limit" if termination.monitor.has_run_out else "stalled"
+    return "time_limit" if termination.monitor.timed_out else "stalled"

@@ -38,4 +38,4 @@ def tune(problem: Problem, monitor: Monitor) -> Tuned:
         if ball and ball.bound == "cv":
             searches.append(choose_bound(problem, ridge, monitor))
             problem = with_radii(problem, searches[-1].chosen)
-        return Tuned(problem, ridge, searches, monitor.has_run_out)
+        return Tuned(problem, ridge, searches, monitor.timed_out)

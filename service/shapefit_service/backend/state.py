@@ -19,11 +19,11 @@ from shapefit_service.backend.waiting import ConcurrencyLimit
 from shapefit_service.parsing.bodies import BodyReceiver
 from shapefit_service.parsing.subprocesses import start_subprocess
 from shapefit_service.settings import Settings
+from shapefit_store.async_reader import AsyncReader
 from shapefit_store.connection import connect, connect_async
 from shapefit_store.errors import NotFoundError
 from shapefit_store.jobs import Jobs
 from shapefit_store.models import Models
-from shapefit_store.notifications import AsyncReader
 from shapefit_store.records import Kind
 from shapefit_store.surfaces import Surfaces
 from shapefit_store.tables import Tables

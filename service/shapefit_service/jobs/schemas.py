@@ -11,10 +11,11 @@ from shapefit.errors import Fault, refuse
 from shapefit.problem import Problem, pose
 from shapefit.spec import FitSpec
 from shapefit.tables.choice import Choice
+from shapefit.validation import validate
 from shapefit_service.parsing.fields import Name, Numbers, Points, as_array
-from shapefit_service.parsing.json_arrays import Body
+from shapefit_service.parsing.json_arrays import JsonBody
+from shapefit_service.parsing.json_text import parse
 from shapefit_service.parsing.limits import data_faults
-from shapefit_service.parsing.validation import parse, validate
 from shapefit_service.settings import Limits
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ class ParsedModelJob:
         return pose(self.data["x"], self.data["y"], self.data.get("weights"), self.spec), []
 
 
-def parse_job(body: Body, limits: Limits) -> ParsedModelJob:
+def parse_job(body: JsonBody, limits: Limits) -> ParsedModelJob:
     """Validate the body of `POST /v1/jobs`, and hold it to the limits."""
     request = validate(JobRequest, parse(body.text, limits))
     refuse(_source_faults(request))

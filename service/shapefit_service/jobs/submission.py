@@ -13,7 +13,7 @@ from redis import RedisError
 
 from shapefit_service.backend.state import Backend, backend_of
 from shapefit_service.backend.waiting import while_connected
-from shapefit_service.parsing.json_arrays import Body
+from shapefit_service.parsing.json_arrays import JsonBody
 from shapefit_service.parsing.json_bodies import parse_json, require_json
 from shapefit_service.settings import Limits
 from shapefit_store.jobs import IdempotentRequest
@@ -71,7 +71,7 @@ Wait = Annotated[float, Depends(_seconds_to_wait)]
 IdempotencyKey = Annotated[str | None, IDEMPOTENCY_KEY]
 
 
-Parser = Callable[[Body, Limits], ParsedJob]
+Parser = Callable[[JsonBody, Limits], ParsedJob]
 
 
 async def accept_job(

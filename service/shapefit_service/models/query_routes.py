@@ -28,7 +28,7 @@ from shapefit_service.models.query_schemas import (
 )
 from shapefit_service.parsing.json_bodies import media_type, parse_json
 from shapefit_service.parsing.limits import exceeds_limit
-from shapefit_service.responses.arrays import array_answer
+from shapefit_service.responses.arrays import array_response
 from shapefit_service.responses.descriptions import BAD_BODY, json_body, problems
 from shapefit_service.responses.files import JSON, batch_response, negotiate_file_type
 
@@ -86,7 +86,7 @@ async def _respond(request: Request, wanted: tuple[str, ...]) -> Response:
     about = {"outside": found.outside, "smoothing": used, "notes": notes}
     # JSON written straight from the arrays: FastAPI would make a Python object of each number and
     # validate it. The routes' `response_model` only documents the response.
-    return array_answer({"model_id": model_id, **arrays, **about})
+    return array_response({"model_id": model_id, **arrays, **about})
 
 
 def _wants_outside(request: Request) -> bool:

@@ -10,11 +10,12 @@ from shapefit.errors import Fault, InvalidInputError, refuse
 from shapefit.problem import LARGEST_VALUE, number_faults
 from shapefit.smoothing.spec import METHOD_OF, Method, Smoothing
 from shapefit.spec import Strict
+from shapefit.validation import validate
 from shapefit_service.errors import RefusalError
 from shapefit_service.parsing.fields import Points, as_array
-from shapefit_service.parsing.json_arrays import Body
+from shapefit_service.parsing.json_arrays import JsonBody
+from shapefit_service.parsing.json_text import parse
 from shapefit_service.parsing.limits import query_faults
-from shapefit_service.parsing.validation import parse, validate
 from shapefit_service.settings import Limits
 from shapefit_store.records import Record
 
@@ -46,7 +47,7 @@ class ParsedQuery:
         raise InvalidInputError([Fault("/x/0", detail)])
 
 
-def parse_query(body: Body, limits: Limits) -> ParsedQuery:
+def parse_query(body: JsonBody, limits: Limits) -> ParsedQuery:
     """Validate the JSON body of a query, and hold it to the limits."""
     request = validate(QueryRequest, parse(body.text, limits))
     x = body.arrays["x"] if body.arrays else as_array(request.x)

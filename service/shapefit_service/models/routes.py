@@ -16,7 +16,7 @@ from shapefit_service.parameters import (
 )
 from shapefit_service.parsing.exported_files import read_model_file
 from shapefit_service.parsing.fields import Name
-from shapefit_service.responses.arrays import array_answer, attachment_response
+from shapefit_service.responses.arrays import array_response, attachment_response
 from shapefit_service.responses.descriptions import BAD_BODY, EXPORTED, location, problems
 from shapefit_service.responses.files import batch_response, negotiate_file_type
 from shapefit_service.results import delete_result, import_result
@@ -92,7 +92,7 @@ def read_planes(request: Request, model_id: ModelId) -> Response:
     combine = "max" if model.curvature == "convex" else "min"
     planes = {"combine": combine, "intercepts": model.intercepts, "slopes": model.slopes}
     # JSON written straight from the arrays: FastAPI would validate millions of numbers one by one.
-    return array_answer({"model_id": model_id} | planes)
+    return array_response({"model_id": model_id} | planes)
 
 
 @router.get(
@@ -111,4 +111,4 @@ def read_fitted(request: Request, model_id: ModelId, every: Annotated[int, EVERY
         columns, headers = models.summary(model_id).columns, {"Shapefit-Model-Id": model_id}
         return batch_response(file_type, arrays, columns, headers)
     # JSON written straight from the arrays: FastAPI would validate millions of numbers one by one.
-    return array_answer({"model_id": model_id} | arrays)
+    return array_response({"model_id": model_id} | arrays)

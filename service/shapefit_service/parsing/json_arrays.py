@@ -26,7 +26,7 @@ NUMBER_END = re.compile(rb",")
 NOT_A_NUMBER = re.compile(rb"null|true|false")
 
 
-class Body(NamedTuple):
+class JsonBody(NamedTuple):
     """A JSON body, and the arrays that have been extracted from it, if any."""
 
     text: bytes
@@ -34,15 +34,15 @@ class Body(NamedTuple):
     arrays: dict[str, Floats]
 
 
-def extract_arrays(text: bytes) -> Body:
+def extract_arrays(text: bytes) -> JsonBody:
     """Extract x, y and weights as arrays, or leave the body whole if anything in it is unusual."""
     try:
         return _extract(text)
     except (ValueError, TypeError, struct.error):
-        return Body(text, {})
+        return JsonBody(text, {})
 
 
-def _extract(text: bytes) -> Body:
+def _extract(text: bytes) -> JsonBody:
     placeholder = [secrets.randbits(52)]
     rest, arrays, offset = bytearray(), {}, 0
     while found := LIST_START.search(text, offset, offset + REST_BYTES):
@@ -58,7 +58,7 @@ def _extract(text: bytes) -> Body:
     _require(
         isinstance(document, dict) and all(document.get(name) == placeholder for name in arrays)
     )
-    return Body(bytes(rest), arrays)
+    return JsonBody(bytes(rest), arrays)
 
 
 def _end_of_list(text: bytes, start: int) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 
 from shapefit.arrays import Floats
 from shapefit.errors import Fault, InvalidInputError
+from shapefit.validation import pointer_step
 from shapefit_service.settings import MB, Limits
 
 MAX_FIELDS = 64  # of one object
@@ -14,17 +15,11 @@ SPARE_VALUES = 10_000  # for all that is not data
 LISTS_PER_ROW = 3  # beside x: y, weights and Lipschitz bounds
 DATA_FIELDS = {"/x", "/y", "/weights", "/shape/lipschitz/bound", "/expiry", "/strike", "/type"}
 DATA_FIELDS |= {f"/quotes/{field}" for field in ("expiry", "strike", "type", "bid", "ask", "price")}
-MAX_KEY_LENGTH = 64  # of an unknown field, in a pointer
 
 
 def exceeds_limit(limit: float, unit: str, flag: str) -> str:
     """The end of a message that names a limit and its flag."""
     return f"exceeds this service's limit of {limit:,.10g} {unit} (--max-{flag})"
-
-
-def pointer_step(key: str | int) -> str:
-    """One reference token of a JSON pointer (RFC 6901), cut short if it is long."""
-    return "/" + str(key)[:MAX_KEY_LENGTH].replace("~", "~0").replace("/", "~1")
 
 
 def check_text(text: bytes, limits: Limits) -> None:

@@ -12,7 +12,7 @@ BLOCK_NUMBERS = 2**15  # about a millisecond of writing
 BLOCK_BYTES = 2**20
 
 
-def array_answer(fields: Mapping[str, object]) -> Response:
+def array_response(fields: Mapping[str, object]) -> Response:
     """Write a JSON object straight from NumPy arrays, and stream it if it is large.
 
     This bypasses FastAPI's serialisation, so nothing checks it against the `response_model`.

@@ -12,8 +12,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from shapefit.errors import MAX_FAULTS, Fault, InvalidInputError, ShapefitError
+from shapefit.validation import describe
 from shapefit_service.errors import BusyError, MalformedBodyError, RefusalError, TooLargeError
-from shapefit_service.parsing.validation import describe
 from shapefit_store.errors import IdempotencyConflictError, NotFoundError, QueueFullError, is_full
 
 MEDIA_TYPE = "application/problem+json"

@@ -12,7 +12,7 @@ from shapefit.options.outcome import FittedQuotes
 from shapefit.options.quotes import Status
 from shapefit.options.spec import OptionType
 from shapefit.options.summary import Reason
-from shapefit_service.responses.arrays import array_answer
+from shapefit_service.responses.arrays import array_response
 from shapefit_store.records import Record
 
 BLOCK_ROWS = 1000
@@ -51,7 +51,7 @@ class FittedQuoteLists(Record):
 def fitted_response(surface_id: str, fitted: FittedQuotes, as_csv: bool) -> Response:
     """Write the columns of `FittedQuoteLists` as JSON or as CSV."""
     if not as_csv:
-        return array_answer({"surface_id": surface_id} | _columns(fitted))
+        return array_response({"surface_id": surface_id} | _columns(fitted))
     headers = {"Shapefit-Model-Id": surface_id}
     return StreamingResponse(_csv_blocks(_columns(fitted)), headers=headers, media_type="text/csv")
 

@@ -14,7 +14,7 @@ from shapefit_service.backend.waiting import while_connected
 from shapefit_service.middleware.fast_path import fast_path
 from shapefit_service.parsing.json_bodies import parse_json, require_json
 from shapefit_service.parsing.limits import exceeds_limit
-from shapefit_service.responses.arrays import array_answer
+from shapefit_service.responses.arrays import array_response
 from shapefit_service.responses.descriptions import BAD_BODY, json_body, problems
 from shapefit_service.surfaces.parameters import SURFACE_PARAMETER
 from shapefit_service.surfaces.quote_schemas import QuoteRequest, Quotes, parse_quote
@@ -47,7 +47,7 @@ async def quote(request: Request) -> Response:
             quoted = await while_connected(request, _quote_in_chunks(backend, pricer, options))
     # JSON written straight from the arrays: FastAPI would make a Python object of each number and
     # validate it. The route's `response_model` only documents the response.
-    return array_answer(
+    return array_response(
         {"surface_id": surface_id, **dict(zip(Quoted._fields, quoted, strict=True))}
     )
 

@@ -13,9 +13,10 @@ from shapefit.options.calendar import read_expiries, years_until
 from shapefit.options.chain import SAME_EXPIRY_YEARS
 from shapefit.options.spec import SHORTEST_YEARS, Amount, Expiry
 from shapefit.spec import Strict
-from shapefit_service.parsing.json_arrays import Body
+from shapefit.validation import validate
+from shapefit_service.parsing.json_arrays import JsonBody
+from shapefit_service.parsing.json_text import parse
 from shapefit_service.parsing.limits import exceeds_limit
-from shapefit_service.parsing.validation import parse, validate
 from shapefit_service.settings import Limits
 from shapefit_service.surfaces.schemas import LIST, Strikes, Types, length_faults, signs_of
 from shapefit_store.records import Record
@@ -75,7 +76,7 @@ class ParsedQuote(NamedTuple):
             yield Fault(f"/expiry/{index}" if self.has_expiry_list else "/expiry", detail)
 
 
-def parse_quote(body: Body, limits: Limits) -> ParsedQuote:
+def parse_quote(body: JsonBody, limits: Limits) -> ParsedQuote:
     """Validate the body of a request for quotes, and hold it to the limits."""
     request = validate(QuoteRequest, parse(body.text, limits))
     expiry, given = request.expiry, (request.expiry, request.strike, request.type)

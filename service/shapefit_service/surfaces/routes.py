@@ -140,7 +140,7 @@ def read_fitted_quotes(
     if expiry is not None:
         fitted = fitted[_of_expiry(fitted.quotes, expiry, summary.as_of)]
     as_csv = negotiate_file_type(request.headers.get("accept", "")) == CSV
-    # Its JSON is written straight from the arrays, by `array_answer`: FastAPI would validate a
+    # Its JSON is written straight from the arrays, by `array_response`: FastAPI would validate a
     # dozen values for each quote one by one.
     return fitted_response(surface_id, fitted, as_csv)
 

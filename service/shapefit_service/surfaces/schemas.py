@@ -15,10 +15,11 @@ from shapefit.options.reading.layouts import QuoteDefaults
 from shapefit.options.reading.roles import SIGNS, ChainChoice
 from shapefit.options.spec import Amount, Expiry, OptionType, SurfaceSpec
 from shapefit.spec import Number, Strict
+from shapefit.validation import validate
 from shapefit_service.parsing.fields import Name
-from shapefit_service.parsing.json_arrays import Body
+from shapefit_service.parsing.json_arrays import JsonBody
+from shapefit_service.parsing.json_text import parse
 from shapefit_service.parsing.limits import exceeds_limit
-from shapefit_service.parsing.validation import parse, validate
 from shapefit_service.settings import Limits
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ class ParsedSurfaceJob:
         return pose_chain(self.data, self.spec), []
 
 
-def parse_surface(body: Body, limits: Limits) -> ParsedSurfaceJob:
+def parse_surface(body: JsonBody, limits: Limits) -> ParsedSurfaceJob:
     """Validate the body of `POST /v1/surfaces`, and hold it to the limits."""
     request = validate(SurfaceRequest, parse(body.text, limits))
     spec = SurfaceSpec(**{field: getattr(request, field) for field in SurfaceSpec.model_fields})

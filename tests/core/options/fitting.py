@@ -6,7 +6,7 @@ import orjson
 from benchmarks import chains
 from shapefit.options.fit import fit_surface
 from shapefit.options.pricer import Pricer
-from shapefit_service.parsing.json_arrays import Body
+from shapefit_service.parsing.json_arrays import JsonBody
 from shapefit_service.settings import Limits
 from shapefit_service.surfaces.schemas import parse_surface
 
@@ -19,7 +19,9 @@ def body_of(columns, **fields):
 
 def posed(columns, **fields):
     """The chain that the service would queue for these columns."""
-    return parse_surface(Body(orjson.dumps(body_of(columns, **fields)), {}), Limits()).pose(None)[0]
+    return parse_surface(JsonBody(orjson.dumps(body_of(columns, **fields)), {}), Limits()).pose(
+        None
+    )[0]
 
 
 def fitted(columns, **fields):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from shapefit.errors import ShapefitError
 from shapefit_service.jobs.schemas import parse_job
 from shapefit_service.parsing import json_arrays
-from shapefit_service.parsing.json_arrays import Body, extract_arrays
+from shapefit_service.parsing.json_arrays import JsonBody, extract_arrays
 from shapefit_service.parsing.json_bodies import parse_json
 from shapefit_service.settings import Limits
 from tests.samples import bowl
@@ -72,7 +72,7 @@ def test_extracting_arrays_never_changes_how_a_damaged_body_is_read(short_blocks
     start = data.draw(st.integers(0, len(text)))
     end = start + data.draw(st.integers(0, 4))
     text = text[:start] + data.draw(st.sampled_from(FRAGMENTS)).encode() + text[end:]
-    assert reading(extract_arrays(text)) == reading(Body(text, {}))
+    assert reading(extract_arrays(text)) == reading(JsonBody(text, {}))
 
 
 @pytest.mark.parametrize("word", ["null", "true", "false", "NaN", "-Infinity"])

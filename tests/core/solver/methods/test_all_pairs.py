@@ -5,7 +5,7 @@ import pytest
 
 from shapefit.errors import InvalidInputError
 from shapefit.fitting import fit
-from shapefit.problem import MOST_POINTS_FOR_ALL_PAIRS
+from shapefit.problem import MAX_POINTS_FOR_ALL_PAIRS
 from tests.core.promises import assert_optimal, assert_sound
 from tests.core.samples import awkward_data, binding_shapes, in_unlike_units, noisy_bowl, problem_of
 
@@ -54,7 +54,7 @@ def test_a_start_with_more_active_pairs_than_the_hessian_has_room_for():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_too_many_distinct_points_are_refused(method):
-    x = np.arange(MOST_POINTS_FOR_ALL_PAIRS + 1.0)
+    x = np.arange(MAX_POINTS_FOR_ALL_PAIRS + 1.0)
     with pytest.raises(InvalidInputError, match=r"/solver/method.*6,000.*cgm-proxalm"):
         problem_of(x, x, solver={"method": method})
     assert len(problem_of(x % 50, x, solver={"method": method}).x) == len(x)

@@ -1,16 +1,13 @@
-"""From a body's bytes to a checked request, or to faults that give the place and the cause."""
+"""Validates options against their schema, and locates each fault by a JSON pointer."""
 
 import re
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails, from_json
+from pydantic_core import ErrorDetails
 
-from shapefit.errors import MAX_FAULTS, Fault, InvalidInputError, refuse
-from shapefit_service.errors import MalformedBodyError
-from shapefit_service.parsing.limits import exceeds_limit, pointer_step, structure_faults
-from shapefit_service.settings import Limits
+from shapefit.errors import MAX_FAULTS, Fault, InvalidInputError
 
 IN_JSON_TERMS = {
     "missing": "is required",
@@ -20,22 +17,14 @@ IN_JSON_TERMS = {
 }
 # pydantic writes a limit such as 1e-75 out in full.
 LONG_NUMBER = re.compile(r"\b(?:0\.\d{12,}|\d{12,}0)\b")
-
 Schema = TypeVar("Schema", bound=BaseModel)
 
+MAX_KEY_LENGTH = 64  # of an unknown field, in a pointer
 
-def parse(text: bytes, limits: Limits) -> Any:
-    """Parse JSON, and hold its structure to the limits."""
-    try:
-        document = from_json(text)  # lets NaN through, to be refused at its place
-    except ValueError as error:
-        if "recursion limit" in str(error):
-            detail = exceeds_limit(limits.nesting, "levels of nesting", "nesting")
-            raise InvalidInputError([Fault("", detail)]) from None
-        raise MalformedBodyError(f"The body is not valid JSON: {error}.") from None
-    if isinstance(document, dict):
-        refuse(structure_faults(document, limits))
-    return document
+
+def pointer_step(key: str | int) -> str:
+    """One reference token of a JSON pointer (RFC 6901), cut short if it is long."""
+    return "/" + str(key)[:MAX_KEY_LENGTH].replace("~", "~0").replace("/", "~1")
 
 
 def validate(schema: type[Schema], document: Any) -> Schema:

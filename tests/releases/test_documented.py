@@ -1,21 +1,24 @@
-"""The client's public interface is documented: each export, method, parameter and field."""
+"""The public interface is documented: each export, method, parameter and field."""
 
 import ast
+import doctest
 import inspect
 import re
 from itertools import pairwise
 from typing import get_args
 
+import pandas as pd
 import pytest
 
+import shapefit
 import shapefit_client
-from shapefit_client import Client, ClientError
+from shapefit_client import Client
 from shapefit_client.records import TableColumn
 from tests.processes import ROOT
 
 
 def is_ours(thing):
-    return getattr(thing, "__module__", "").partition(".")[0] == "shapefit_client"
+    return getattr(thing, "__module__", "").partition(".")[0] in ("shapefit", "shapefit_client")
 
 
 def client_attributes():
@@ -24,7 +27,7 @@ def client_attributes():
 
 
 def public_methods(cls):
-    """Yield the methods and properties that the client defines, inherited ones too."""
+    """Yield the methods and properties that we define, inherited ones too."""
     for name, member in inspect.getmembers(cls):
         function = member.fget if isinstance(member, property) else member
         if not name.startswith("_") and inspect.isfunction(function) and is_ours(function):
@@ -32,7 +35,7 @@ def public_methods(cls):
 
 
 def definitions(cls):
-    """Yield the syntax trees of a class and of its bases in the client."""
+    """Yield the syntax trees of a class and of its bases of ours."""
     for base in filter(is_ours, cls.__mro__):
         [definition] = ast.parse(inspect.getsource(base)).body
         yield definition
@@ -60,15 +63,16 @@ def name_of(thing):
     return thing.__qualname__
 
 
-EXPORTS = [getattr(shapefit_client, name) for name in shapefit_client.__all__]
+EXPORTS = [getattr(p, name) for p in (shapefit, shapefit_client) for name in p.__all__]
 COLLECTIONS = [type(value) for value in client_attributes().values() if is_ours(value)]
-CLASSES = [*filter(is_ours, EXPORTS), *COLLECTIONS, TableColumn]
+CLASSES = list(dict.fromkeys([*filter(inspect.isclass, EXPORTS), *COLLECTIONS, TableColumn]))
 METHODS = list(dict.fromkeys(method for cls in CLASSES for method in public_methods(cls)))
-ERRORS = [cls for cls in CLASSES if issubclass(cls, ClientError)]
+METHODS += filter(inspect.isfunction, EXPORTS)
+ERRORS = [cls for cls in CLASSES if issubclass(cls, Exception)]
 
 
 def test_methods_are_found_through_collections_bases_and_decorators():
-    expected = {"Client.fit", "Jobs.wait", "Resource.get", "Tables.temporary", "Job.ended"}
+    expected = {"Client.fit", "Jobs.wait", "Resource.get", "Tables.temporary", "Job.ended", "fit"}
     assert expected <= set(map(name_of, METHODS))
 
 
@@ -113,7 +117,18 @@ def test_an_error_or_its_base_describes_its_attributes(error):
     assert assigned == documented
 
 
-def test_the_manual_lists_exactly_the_exports():
-    section = (ROOT / "docs/client.md").read_text().split("## The public interface\n")[1]
+def test_the_estimator_describes_its_parameters_and_attributes_and_its_example_runs():
+    estimator = shapefit.ConvexRegressor
+    assert described(estimator.__doc__, "Parameters") == parameters(estimator)
+    fitted = estimator().fit(pd.DataFrame({"a": [0, 1, 2]}), [1, 0, 1])
+    learned = {name for name in vars(fitted) if name.endswith("_")}
+    assert set(described(estimator.__doc__, "Attributes")) == learned
+    outcome = doctest.testmod(inspect.getmodule(estimator))
+    assert (outcome.failed, outcome.attempted) == (0, 3)
+
+
+@pytest.mark.parametrize(("package", "page"), [(shapefit, "library"), (shapefit_client, "client")])
+def test_the_manual_lists_exactly_the_exports(package, page):
+    section = (ROOT / f"docs/{page}.md").read_text().split("## The public interface\n")[1]
     table = "".join(re.findall(r"^\|.*", section.split("\n## ")[0], re.M))
-    assert sorted(re.findall(r"`(\w+)`", table)) == sorted(shapefit_client.__all__)
+    assert sorted(re.findall(r"`(\w+)`", table)) == sorted(package.__all__)

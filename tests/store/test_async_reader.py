@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from shapefit_store import keys, notifications
+from shapefit_store import async_reader, keys
 from shapefit_store.connection import connect_async
 from shapefit_store.errors import NotFoundError
 from tests.samples import PARABOLA, as_problem, publish
@@ -19,9 +19,9 @@ def anyio_backend():
 
 @pytest.fixture
 async def reader(redis, redis_url, monkeypatch):
-    monkeypatch.setattr(notifications, "POLL_SECONDS", 3600)  # only a notification wakes a waiter
+    monkeypatch.setattr(async_reader, "POLL_SECONDS", 3600)  # only a notification wakes a waiter
     async with connect_async(redis_url) as client:
-        reader = notifications.AsyncReader(client)
+        reader = async_reader.AsyncReader(client)
         listening = asyncio.create_task(reader.listen())
         yield reader
         listening.cancel()
@@ -74,7 +74,7 @@ async def test_names_and_ids_lead_to_models_and_nothing_else_does(reader, jobs, 
 async def test_a_cached_name_is_invalidated_when_redis_notifies_of_a_change(
     reader, jobs, models, monkeypatch
 ):
-    monkeypatch.setattr(notifications, "REFERENCE_TTL_SECONDS", 3600)
+    monkeypatch.setattr(async_reader, "REFERENCE_TTL_SECONDS", 3600)
     for _ in range(3):
         model_id = publish(jobs, name="n")
         await resolves_to(reader, model_id)
@@ -85,9 +85,9 @@ async def test_a_cached_name_is_invalidated_when_redis_notifies_of_a_change(
 async def test_a_change_whose_notification_is_lost_is_seen_within_the_ttl(
     redis_url, jobs, monkeypatch
 ):
-    monkeypatch.setattr(notifications, "monotonic", lambda: now)
+    monkeypatch.setattr(async_reader, "monotonic", lambda: now)
     async with connect_async(redis_url) as client:
-        unsubscribed, now, older = notifications.AsyncReader(client), 0.0, publish(jobs, name="n")
+        unsubscribed, now, older = async_reader.AsyncReader(client), 0.0, publish(jobs, name="n")
         assert await unsubscribed.resolve_cached("n") == older
         now, newer = 0.9, publish(jobs, name="n")
         assert await unsubscribed.resolve_cached("n") == older
@@ -96,7 +96,7 @@ async def test_a_change_whose_notification_is_lost_is_seen_within_the_ttl(
 
 
 async def test_a_lookup_that_a_change_overtook_is_not_cached(redis_url, jobs):
-    class Overtaken(notifications.AsyncReader):
+    class Overtaken(async_reader.AsyncReader):
         async def resolve(self, *reference):
             found = await super().resolve(*reference)
             published.append(publish(jobs, name="n"))
