@@ -15,7 +15,7 @@ from benchmarks.real import data_sets
 from benchmarks.service import Service, Timed, running_service
 from shapefit.arrays import Floats
 
-MOST_ROWS = 5000
+MAX_ROWS = 5000
 
 Split = tuple[str, Data, Floats, Floats]
 
@@ -38,11 +38,11 @@ def _splits(quick: bool, files: list[Path]) -> Iterator[Split]:
     for d, n in [(2, 500), (4, 1000), *([] if quick else [(1, 5000), (2, 5000), (10, 5000)])]:
         yield _split("The paper's function", bowl(d, 2 * n), n)
     for name, data in data_sets(quick=True) if not quick else ():
-        yield _split(name, data, min(MOST_ROWS, int(0.8 * len(data.y))))
+        yield _split(name, data, min(MAX_ROWS, int(0.8 * len(data.y))))
     for file in files:
         table = np.loadtxt(file, delimiter=",", skiprows=1)
         data = Data(table[:, :-1], table[:, -1], {})
-        yield _split(file.name, data, min(MOST_ROWS, int(0.8 * len(table))))
+        yield _split(file.name, data, min(MAX_ROWS, int(0.8 * len(table))))
 
 
 def _split(name: str, data: Data, rows: int) -> Split:

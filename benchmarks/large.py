@@ -45,15 +45,16 @@ def _table(service: Service, sizes: list[tuple[int, int]], stop: str) -> Times:
         "Infeasibility",
         " / ".join(PHASES) + ", s",
     )
-    print_header("(d, n)", "Seconds", "Paper over ours", "Status", *columns, "Worker MB")
+    paper = ["The paper's, on its machine"] if stop == "kkt" else []
+    print_header("(d, n)", "Seconds", *paper, "Status", *columns, "Worker MB")
     times = {}
     for d, n in sizes:
         run = service.median_fit(
             bowl(d, n), 3 if n <= 10_000 else 1, stop=stop, tolerance=tolerance
         )
         times[d, n] = run.seconds
-        ratio = f"{PAPER_SECONDS[d, n] / run.seconds:.0f}×"
-        print_row(size(d, n), seconds(run.seconds), ratio, *_details(run))
+        context = [PAPER_SECONDS[d, n]] if stop == "kkt" else []
+        print_row(size(d, n), seconds(run.seconds), *context, *_details(run))
     if (2, 100_000) in times:
         growth = times[2, 100_000] / times[2, 10_000]
         print(f"\nGrowth at d = 2, from 10,000 to 100,000: {growth:.1f}×")

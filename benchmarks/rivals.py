@@ -50,7 +50,7 @@ def on_all_pairs(solver: QuadraticSolver, x: Floats, y: Floats) -> Planes:
 
 
 def by_cutting_planes(solver: QuadraticSolver, tolerance: float, x: Floats, y: Floats) -> Planes:
-    """Start from near neighbours and add each plane's worst breaches, until the gap is proven."""
+    """Start from near neighbours and add each plane's worst violations, until the gap is proven."""
     n, d = x.shape
     held, rows = np.zeros((n, n), bool), np.arange(n)[:, np.newaxis]
     held[rows, KDTree(x).query(x, 2 * d + 3)[1][:, 1:]] = True
@@ -60,9 +60,9 @@ def by_cutting_planes(solver: QuadraticSolver, tolerance: float, x: Floats, y: F
         residuals = y - heights.max(axis=0)
         if 1 - np.sum((y - theta) ** 2) / (n * residuals.var()) <= tolerance:
             return intercepts + residuals.mean(), slopes
-        breaches = np.where(held, 0, heights - theta)
-        worst = np.argpartition(breaches, -CUTS_A_PLANE, axis=1)[:, -CUTS_A_PLANE:]
-        held[rows, worst] |= breaches[rows, worst] > 1e-9
+        violations = np.where(held, 0, heights - theta)
+        worst = np.argpartition(violations, -CUTS_A_PLANE, axis=1)[:, -CUTS_A_PLANE:]
+        held[rows, worst] |= violations[rows, worst] > 1e-9
 
 
 def _solve_on(solver: QuadraticSolver, x: Floats, y: Floats, held: Flags) -> tuple[Floats, Planes]:

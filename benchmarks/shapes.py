@@ -10,14 +10,13 @@ FULL = [(5, 1000), (5, 4000), (50, 1000), (50, 4000), (100, 1000), (100, 4000)]
 
 def main() -> None:
     sizes = QUICK if is_quick(__doc__) else FULL
-    versus = ["Paper over ours at (100, 4,000)"] if sizes is FULL else []
-    print_header("Seconds", *(size(d, n) for d, n in sizes), *versus)
+    paper = ["The paper's at (100, 4,000), on its machine"] if sizes is FULL else []
+    print_header("Seconds", *(size(d, n) for d, n in sizes), *paper)
     with running_service() as service:
         for name, shaped in six_functions(1).items():
             problems = (as_in_the_paper(six_functions(d)[name], d, n) for d, n in sizes)
             runs = [service.fit(data, stop="kkt", tolerance=1e-6) for data in problems]
-            ratios = [f"{shaped.paper_seconds / runs[-1].seconds:.0f}×" for _ in versus]
-            print_row(name, *map(_cell, runs), *ratios)
+            print_row(name, *map(_cell, runs), *(shaped.paper_seconds for _ in paper))
 
 
 def _cell(run: Timed) -> str:

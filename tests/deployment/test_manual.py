@@ -1,6 +1,5 @@
 """The README and the docs, used as a reader would use them."""
 
-import json
 import os
 import re
 import shutil
@@ -8,7 +7,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from tests.processes import ROOT
@@ -16,56 +14,67 @@ from tests.processes import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+NUMBER = r"-?\d+\.?\d*(?:e[-+]?\d+)?"
 
 
-@pytest.fixture
-def shell(user_variables, tmp_path):
-    """Runs the README's block that starts with some word, and gives the lines printed."""
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    variables = os.environ | user_variables | {"PATH": path}
-    curl = "curl --silent --noproxy '*' --write-out '\\n' --oauth2-bearer $SHAPEFIT_API_KEY"
+def sessions(page, language):
+    """Each block of code on a page that is followed by what it prints, with that text."""
+    pattern = rf"```{language}\n([^`]*)```\n\n```text\n([^`]*)```"
+    found = re.findall(pattern, (ROOT / page).read_text())
+    assert found
+    return found
 
-    def run(word):
-        [script] = (block for block in blocks("README.md", "sh") if block.startswith(word))
-        script = script.replace("curl http://127.0.0.1:8000", f"{curl} $SHAPEFIT_URL")
-        return subprocess.check_output(
-            ["sh", "-ec", script], cwd=tmp_path, env=variables, text=True
-        ).splitlines()
 
-    return run
+def assert_prints(printed, shown):
+    """The words must agree, and the numbers to the digits that another processor would keep."""
+    parts = re.split(rf"({NUMBER}…?|…|\s+)", shown.strip())
+    pattern, numbers = "", []
+    for part in parts:
+        if re.fullmatch(f"{NUMBER}…?", part):
+            pattern += f"({NUMBER})"
+            numbers.append(float(part.rstrip("…")))
+        else:
+            pattern += ".*?" if part == "…" else r"\s*" if part.isspace() else re.escape(part)
+    found = re.search(pattern, re.sub(r" +(?=])", "", printed), re.DOTALL)
+    assert found, printed
+    assert [float(number) for number in found.groups()] == pytest.approx(numbers, 0.01), printed
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
-def test_the_readmes_curl_commands(shell):
-    job, answer = map(json.loads, shell("curl"))
-    assert answer["model_id"] == job["model_id"]
-    assert answer["values"] == pytest.approx([2.5], abs=0.1)
-    assert np.min(answer["gradients"]) > 0
+@pytest.mark.parametrize(("page", "count"), [("README.md", 2), ("docs/tutorial.md", 5)])
+def test_commands_print_what_the_page_shows(page, count, user_variables, tmp_path):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    variables = os.environ | user_variables | {"PATH": path}
+    curl = "curl --silent --noproxy '*' --oauth2-bearer $SHAPEFIT_API_KEY"
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
+    assert len(sessions(page, "sh")) == count
+    for script, shown in sessions(page, "sh"):
+        script = script.replace("curl http://127.0.0.1:8000", f"{curl} $SHAPEFIT_URL")
+        command = ["sh", "-ec", script]
+        assert_prints(
+            subprocess.check_output(command, cwd=tmp_path, env=variables, text=True), shown
+        )
 
 
-def test_the_readmes_command_line(shell):
-    lines = shell("printf")
-    assert lines[-7] == "value,gradient_units"
-    values, slopes = np.loadtxt(lines[-6:], delimiter=",").T
-    np.testing.assert_allclose(values, [10, 13, 18, 22, 31, 39], atol=0.6)
-    assert (np.diff(slopes) > -1e-6).all()
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+def test_python_prints_what_the_page_shows(page, capsys):
+    for code, shown in sessions(page, "python"):
+        exec(code, {})
+        assert_prints(capsys.readouterr().out, shown)
 
 
-@pytest.mark.parametrize(
-    ("page", "printed"),
-    [
-        ("README.md", r"optimal \[0\.[45]\d*\]"),
-        ("docs/choosing.md", r"optimal \S+ \[(3\.9|4\.0)\d*\]"),
-        ("docs/smoothing.md", r"\[\[0\.5\], \[1\.0\]\]"),
-    ],
-)
-def test_the_python(page, printed, user_variables, monkeypatch, capsys):
-    for name, value in user_variables.items():
-        monkeypatch.setenv(name, value)
-    exec("\n".join(blocks(page, "python")), {})
-    assert re.match(printed, capsys.readouterr().out)
+def test_the_demo_prints_what_the_readme_shows(launch):
+    [shown] = re.findall(r"`make demo` .*\n\n```text\n([^`]*)```", PAGES[0].read_text())
+    demo = launch("demo")
+    assert demo.wait() == 0
+    assert_prints(demo.output, shown)
+
+
+@pytest.mark.parametrize("printed", ["gap 0.52 in 3 rounds", "gap 0.5 in 3 steps", "gap 0.5"])
+def test_a_wrong_number_or_word_is_noticed(printed):
+    assert_prints("gap 0.5001 in 3 rounds", "gap 0.50… in … rounds")
+    with pytest.raises(AssertionError):
+        assert_prints(printed, "gap 0.50… in … rounds")
 
 
 def anchors(page):
