@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -88,6 +89,8 @@ class Command:
                 cwd=log_file.parent,
                 env=clean_environment() | variables,
                 start_new_session=True,
+                # A test run that a shell has put in the background would pass on SIG_IGN.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
 
     @property
