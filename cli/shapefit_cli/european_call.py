@@ -32,3 +32,9 @@ def black_scholes(
     d1 = log(spot / STRIKE) / total_volatility + total_volatility / 2
     delta, in_the_money = NormalDist().cdf(d1), NormalDist().cdf(d1 - total_volatility)
     return spot * delta - STRIKE * in_the_money, delta
+
+
+def black_scholes_gamma(spot: float) -> float:
+    """The call's second derivative in the spot."""
+    spread = VOLATILITY * sqrt(EXPIRY - NOW)
+    return NormalDist().pdf(log(spot / STRIKE) / spread + spread / 2) / (spot * spread)

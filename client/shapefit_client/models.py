@@ -44,6 +44,10 @@ class FitOptions(TypedDict, total=False):
     """
     ridge: float | Literal["cv"] | None
     """The penalty that shrinks the slopes to the linear fit's: 0 by default, or cross-validated."""
+    smooth: bool | None
+    """Whether to fit a smooth function of the shape too, which queries then use."""
+    max_planes: int | None
+    """The most planes that the model may have. They are refitted."""
     solver: SolverOptions | Mapping[str, Any] | None
     """The method, the stopping criterion and its tolerance, the time limit and the seed."""
     idempotency_key: str | None

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeVar
 
@@ -30,6 +31,7 @@ MAX_JSON_NUMBERS = 2000  # above this, npy is the quicker
 ROUTES = {Prediction: "predict", Gradients: "gradient", Hessians: "hessian"}
 ACCEPT_NPY = {"Accept": "application/x-npy"}
 SMOOTHING_FIELDS = {"smoothing": "method", "tau": "tau", "temperature": "temperature"}
+EXTRAS = ("interval", "hull_distance")
 
 
 class QueryOptions(ReadOptions, total=False):
@@ -39,8 +41,11 @@ class QueryOptions(ReadOptions, total=False):
     `tau` or `temperature` alone implies its method.
     """
 
-    smoothing: Literal["moreau", "softmax", "none"] | None
-    """The method: the Moreau envelope (the default), softmax (that of `hessian`), or none."""
+    smoothing: Literal["moreau", "softmax", "none", "refit"] | None
+    """The method. By default "refit", the smooth fit, if the model has one.
+
+    Otherwise the default is the Moreau envelope of the planes, or softmax for `hessian`.
+    """
     tau: float | Sequence[float] | Floats | None
     """For Moreau, the greatest curvature: one number, or one for each column.
 
@@ -48,6 +53,10 @@ class QueryOptions(ReadOptions, total=False):
     """
     temperature: float | None
     """For softmax, in the units of y. By default the model's `default_temperature`."""
+    interval: float | None
+    """For a smooth fit, the level of confidence intervals for values and gradients, such as 0.9."""
+    hull_distance: bool | None
+    """Whether to measure each point's distance from the convex hull of the fitted rows."""
 
 
 def query(
@@ -59,7 +68,7 @@ def query(
     path = f"/v1/models/{model.id}/{ROUTES[kind]}"
     response = connection.send("POST", path, **_request(x, model.columns, given(options)))
     try:
-        return kind(**_fields(response, len(model.columns)))
+        return kind(**_fields(response, _layout(kind, len(model.columns), options)))
     except (ValueError, LookupError, EOFError) as cause:
         raise connection.unexpected_response() from cause
 
@@ -73,7 +82,8 @@ def _request(x: Data, columns: Sequence[str], options: Mapping[str, Any]) -> dic
         content = npy_bytes(points)
     else:
         smoothing = given({field: options.get(name) for name, field in SMOOTHING_FIELDS.items()})
-        content = json_bytes({"x": points, "smoothing": smoothing})
+        extras = {name: options.get(name) for name in EXTRAS}
+        content = json_bytes({"x": points, "smoothing": smoothing, **extras})
         return {"content": content, "headers": JSON | ACCEPT_NPY, "params": params}
     params |= {
         name: ",".join(map(str, np.ravel(value).tolist())) for name, value in options.items()
@@ -81,16 +91,35 @@ def _request(x: Data, columns: Sequence[str], options: Mapping[str, Any]) -> dic
     return {"content": content, "headers": BINARY | ACCEPT_NPY, "params": params}
 
 
-def _fields(response: httpx.Response, width: int) -> dict[str, Any]:
-    """Unpack a response whose rows hold the value, any gradient, any Hessian and `outside`."""
+def _layout(
+    kind: type[Prediction], width: int, options: QueryOptions
+) -> dict[str, tuple[int, ...]]:
+    """The arrays that a response has side by side, and the shape of each for one point."""
+    layout: dict[str, tuple[int, ...]] = {"values": ()}
+    if issubclass(kind, Gradients):
+        layout["gradients"] = (width,)
+    ends = {f"{name}_{end}": layout[name] for name in layout for end in ("lower", "upper")}
+    if issubclass(kind, Hessians):
+        layout["hessians"] = (width, width)
+    if options.get("interval") is not None:
+        layout |= ends
+    if options.get("hull_distance"):
+        layout["hull_distance"] = ()
+    return layout | {"outside": ()}
+
+
+def _fields(response: httpx.Response, layout: Mapping[str, tuple[int, ...]]) -> dict[str, Any]:
+    """Unpack a response's headers, and the arrays that its rows hold."""
     rows, headers = np.load(io.BytesIO(response.content)), response.headers
-    gradients, hessians = rows[:, 1:-1][:, :width], rows[:, 1 + width : -1]
-    derivatives = {"gradients": gradients, "hessians": hessians.reshape(-1, width, width)}
-    return {
+    parts = np.split(rows, np.cumsum([math.prod(shape) for shape in layout.values()])[:-1], axis=1)
+    arrays = {
+        name: part.reshape(len(rows), *layout[name])
+        for name, part in zip(layout, parts, strict=True)
+    }
+    return arrays | {
         "model_id": headers["Shapefit-Model-Id"],
-        "values": rows[:, 0],
-        "outside": rows[:, -1] == 1,
+        "outside": arrays["outside"] == 1,
         "smoothing": headers["Shapefit-Smoothing"],
         "error_bound": float(headers["Shapefit-Error-Bound"]),
         "notes": json.loads(headers.get("Shapefit-Notes", "[]")),
-    } | {name: array for name, array in derivatives.items() if array.size}
+    }

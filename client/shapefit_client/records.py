@@ -1,6 +1,6 @@
 """The records that the service returns. A test holds them to the OpenAPI document."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from datetime import datetime
 from functools import partial
 from typing import Annotated, Literal
@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator
 
 from shapefit.arrays import Flags, Floats
-from shapefit.report import CrossValidation, Progress, Report
+from shapefit.report import CrossValidation, Progress, Report, SmoothReport
 from shapefit.spec import Shape, SolverOptions
 
 Numbers = Annotated[Floats, PlainValidator(partial(np.array, dtype=float))]
@@ -101,6 +101,12 @@ class Model(Result):
     """One search for each parameter that was given as "cv"."""
     warnings: list[str]
     """What may be wrong with the fit, and what to ask for instead."""
+    smooth: SmoothReport | None = None
+    """The smooth fit's held-out error beside a straight line's, or None if there is no such fit."""
+    max_planes: int | None = None
+    """The most planes that the job allowed."""
+    ignored_rows: int = 0
+    """The number of rows of zero weight."""
 
 
 class Planes(Record):
@@ -170,11 +176,18 @@ class Prediction:
     outside: Flags
     """Whether each point is outside the range of the fitted data in some column."""
     smoothing: str
-    """The method that was used: "moreau", "softmax" or "none"."""
+    """The method that was used: "refit", "moreau", "softmax" or "none"."""
     error_bound: float
-    """The most that smoothing can have moved any of the values."""
+    """The most that smoothing can have moved any of the values. NaN for "refit"."""
     notes: list[str]
     """What was assumed in reading a file of points."""
+    _: KW_ONLY
+    values_lower: Floats | None = None
+    """With `interval`, the lower end for each value."""
+    values_upper: Floats | None = None
+    """With `interval`, the upper end for each value."""
+    hull_distance: Floats | None = None
+    """If asked for, each point's distance from the rows' convex hull in standard deviations."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,6 +196,11 @@ class Gradients(Prediction):
 
     gradients: Floats
     """The gradient at each point, of shape (n, d)."""
+    _: KW_ONLY
+    gradients_lower: Floats | None = None
+    """With `interval`, the lower end for each slope."""
+    gradients_upper: Floats | None = None
+    """With `interval`, the upper end for each slope."""
 
 
 @dataclass(frozen=True, eq=False)

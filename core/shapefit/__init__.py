@@ -17,6 +17,7 @@ __all__ = [
     "Fault",
     "FitResult",
     "Fitted",
+    "Intervals",
     "InvalidInputError",
     "Lipschitz",
     "Model",
@@ -24,6 +25,8 @@ __all__ = [
     "Report",
     "Shape",
     "ShapefitError",
+    "SmoothFunction",
+    "SmoothReport",
     "SmoothingOptions",
     "SolverOptions",
     "fit",
@@ -32,19 +35,19 @@ __all__ = [
 if TYPE_CHECKING:
     from shapefit.errors import Fault, InvalidInputError, ShapefitError
     from shapefit.estimator import ConvexRegressor
-    from shapefit.model import Fitted, Model
+    from shapefit.model import Fitted, Model, SmoothFunction
     from shapefit.regression import FitResult, SmoothingOptions, fit
-    from shapefit.report import CrossValidation, Progress, Report
-    from shapefit.smoothing.evaluator import Evaluation
+    from shapefit.report import CrossValidation, Progress, Report, SmoothReport
+    from shapefit.smoothing.evaluator import Evaluation, Intervals
     from shapefit.spec import Lipschitz, Shape, SolverOptions
 else:
     _EXPORTS = {
         "errors": ("Fault", "InvalidInputError", "ShapefitError"),
         "estimator": ("ConvexRegressor",),
-        "model": ("Fitted", "Model"),
+        "model": ("Fitted", "Model", "SmoothFunction"),
         "regression": ("FitResult", "SmoothingOptions", "fit"),
-        "report": ("CrossValidation", "Progress", "Report"),
-        "smoothing.evaluator": ("Evaluation",),
+        "report": ("CrossValidation", "Progress", "Report", "SmoothReport"),
+        "smoothing.evaluator": ("Evaluation", "Intervals"),
         "spec": ("Lipschitz", "Shape", "SolverOptions"),
     }
     if find_spec("sklearn") is None:  # `from shapefit import *` must work without the extra

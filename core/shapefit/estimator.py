@@ -15,7 +15,8 @@ from shapefit.arrays import Floats
 from shapefit.fitting import fit
 from shapefit.frames import plain
 from shapefit.problem import pose
-from shapefit.smoothing.evaluator import Evaluation, Evaluator
+from shapefit.smoothing.evaluator import Evaluation, Evaluator, Intervals
+from shapefit.smoothing.hull import Hull
 from shapefit.smoothing.spec import Method, Smoothing
 from shapefit.spec import Curvature, FitSpec, Norm, Shape
 
@@ -48,14 +49,19 @@ class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     ridge : float or "cv", default=0.0
         The penalty that shrinks the slopes to the linear fit's. It has no units. 0 is plain least
         squares, and "cv" chooses it by cross-validation.
+    smooth : bool, default=False
+        Whether to fit a smooth function of the shape too, which predictions then use. It predicts
+        best, and has confidence intervals.
+    max_planes : int, default=None
+        Refit the model with at most this many planes.
     tolerance : float, default=None
         The relative duality gap at which to stop: by default 1e-6 up to 1,000 distinct samples,
         and 1e-3 above.
     time_limit : float, default=3600.0
         Seconds of solving, after which the best function so far is the model.
-    smoothing : {"moreau", "softmax", "none"}, default=None
-        How predictions round the function's kinks. By default "softmax" for `hessian` or with a
-        `temperature`, and otherwise "moreau".
+    smoothing : {"moreau", "softmax", "none", "refit"}, default=None
+        How predictions round the planes' kinks. By default "refit", the smooth function, if there
+        is one; or else "softmax" for `hessian` or with a `temperature`, and otherwise "moreau".
     tau : float or sequence of shape (n_features,), default=None
         The greatest curvature of the Moreau envelope. By default it follows from the fit.
     temperature : float, default=None
@@ -73,6 +79,10 @@ class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         The ridge that was used.
     cross_validation_ : list of CrossValidation
         The curve of errors for each parameter that was "cv".
+    smooth_ : SmoothReport or None
+        The smooth function's held-out error, beside a straight line's.
+    ignored_rows_ : ndarray of int
+        The samples of weight 0.
     warnings_ : list of str
         What may be wrong with the fit, and what to ask for instead.
     n_features_in_ : int
@@ -100,6 +110,8 @@ class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         lipschitz_norm: Norm = "2",
         neighbours: int = 5,
         ridge: float | Literal["cv"] = 0.0,
+        smooth: bool = False,
+        max_planes: int | None = None,
         tolerance: float | None = None,
         time_limit: float = 3600.0,
         smoothing: Method | None = None,
@@ -115,6 +127,8 @@ class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.lipschitz_norm = lipschitz_norm
         self.neighbours = neighbours
         self.ridge = ridge
+        self.smooth = smooth
+        self.max_planes = max_planes
         self.tolerance = tolerance
         self.time_limit = time_limit
         self.smoothing = smoothing
@@ -122,7 +136,7 @@ class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.temperature = temperature
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the function. If it is not proven optimal, a ConvergenceWarning says why.
+        """Fit the function. If the solver stalls or runs out of time, a ConvergenceWarning says so.
 
         Parameters
         ----------
@@ -146,7 +160,8 @@ class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.model_, self.fitted_, self.report_ = result.model, result.fitted, result.report
         self.ridge_, self.cross_validation_ = result.ridge, result.cross_validation
         self.warnings_, self._evaluator = result.warnings, Evaluator(result.model)
-        if result.report.status != "optimal":
+        self.smooth_, self.ignored_rows_ = result.smooth, result.ignored_rows
+        if result.report.status not in ("optimal", "converged"):
             warnings.warn(" ".join(result.warnings), ConvergenceWarning, stacklevel=2)
         return self
 
@@ -195,9 +210,46 @@ class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """
         return self._evaluate(X, with_hessians=True).hessians
 
-    def _evaluate(self, X: ArrayLike, with_hessians: bool = False) -> Evaluation:
+    def intervals(self, X: ArrayLike, level: float = 0.9) -> Intervals:
+        """Compute confidence intervals for the smooth function's values and gradients.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The points.
+        level : float, default=0.9
+            The share of points at which an interval should hold the truth.
+
+        Returns
+        -------
+        intervals : Intervals
+            The lower and upper ends. They are for the function, not for a new observation.
+        """
+        points = self._points(X)
+        return self._evaluator.intervals(points, level, self._smoothing())
+
+    def hull_distance(self, X: ArrayLike) -> Floats:
+        """Measure how far points lie from the convex hull of the training samples.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The points.
+
+        Returns
+        -------
+        distances : ndarray of shape (n_samples,)
+            Mahalanobis distances, in the samples' standard deviations. They are 0 inside the hull.
+        """
+        points = self._points(X)
+        return Hull(np.delete(self.fitted_.x, self.ignored_rows_, axis=0)).distances(points)
+
+    def _points(self, X: ArrayLike) -> Floats:
         check_is_fitted(self)
-        points = validate_data(self, X, reset=False, dtype=np.float64)
+        return validate_data(self, X, reset=False, dtype=np.float64)
+
+    def _evaluate(self, X: ArrayLike, with_hessians: bool = False) -> Evaluation:
+        points = self._points(X)
         return self._evaluator.evaluate(points, self._smoothing(), with_hessians)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -206,7 +258,11 @@ class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return {name: value for name, value in state.items() if name != "_evaluator"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
+        """Restore a pickle, with defaults for what the release that wrote it did not have."""
+        added: dict[str, Any] = {"smooth": False, "max_planes": None}
+        if "model_" in state:
+            added |= {"smooth_": None, "ignored_rows_": np.empty(0, np.int64)}
+        super().__setstate__(added | state)
         if "model_" in state:
             self._evaluator = Evaluator(self.model_)
 
@@ -221,7 +277,7 @@ class ConvexRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         names = getattr(self, "feature_names_in_", None)
         solver = self._plain("tolerance", "time_limit")
         fields = {"columns": plain(names), "shape": shape, "solver": solver}
-        return FitSpec.model_validate(fields | self._plain("ridge"))
+        return FitSpec.model_validate(fields | self._plain("ridge", "smooth", "max_planes"))
 
     def _plain(self, *names: str) -> dict[str, Any]:
         return {name: plain(getattr(self, name)) for name in names}

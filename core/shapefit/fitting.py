@@ -1,33 +1,39 @@
-"""Fits a checked problem: tunes its parameters, solves it, and adds the warnings."""
+"""Fits a checked problem: tunes its parameters, solves it, adds the warnings, and refits."""
 
 import numpy as np
 
 from shapefit.model import Fit
 from shapefit.monitor import Monitor
 from shapefit.problem import Problem, pose
+from shapefit.refit.refitting import refit
 from shapefit.report import Observer
 from shapefit.solver.postsolve.warnings import prediction_warnings, solve_warnings
 from shapefit.solver.solve import solve
 from shapefit.spec import FitSpec, Lipschitz, Shape
 from shapefit.tuning.tune import tune
 
+# Of the time limit, when a refit is to follow.
+LEAST_SQUARES_TIME_SHARE = 0.6
+
 
 def fit(problem: Problem, observer: Observer | None = None) -> Fit:
-    """Find the least squares function of the problem's shape, with a certified duality gap."""
-    monitor = Monitor(problem.spec.solver.time_limit, observer)
-    problem, ridge, searches, tuning_timed_out = tune(problem, monitor)
-    solution = solve(problem, ridge, monitor)
-    warnings = [
-        *solve_warnings(
-            problem,
-            solution.report,
-            solution.outlier,
-            tuning_timed_out,
-            solution.postsolve_timed_out,
-        ),
-        *prediction_warnings(problem, solution.scaled, solution.fitted, searches),
-    ]
-    return Fit(solution.model, solution.fitted, solution.report, warnings, ridge, searches)
+    """Find the least squares function of the problem's shape, with a certified duality gap.
+
+    The smooth fit and the cut to `max_planes` follow, if the problem asks for them.
+    """
+    spec, monitor = problem.spec, Monitor(problem.spec.solver.time_limit, observer)
+    is_refitted = spec.smooth or spec.max_planes is not None
+    with monitor.share_of_the_rest(LEAST_SQUARES_TIME_SHARE if is_refitted else 1.0):
+        problem, ridge, searches, tuning_timed_out = tune(problem, monitor)
+        model, fitted, report, scaled, outlier, postsolve_timed_out = solve(problem, ridge, monitor)
+    warnings = [*solve_warnings(problem, report, outlier, tuning_timed_out, postsolve_timed_out)]
+    ignored_rows = np.flatnonzero(problem.weights == 0)
+    found = Fit(model, fitted, report, warnings, ridge, searches, ignored_rows=ignored_rows)
+    if is_refitted:
+        found = refit(problem, scaled, found, monitor)
+    if not spec.smooth:  # it is the smooth fit that would predict
+        found.warnings.extend(prediction_warnings(problem, scaled, found.fitted, searches))
+    return found
 
 
 def warm_up() -> None:
@@ -36,3 +42,4 @@ def warm_up() -> None:
     y, weights = np.abs(x).sum(axis=1), np.arange(len(x))
     for bound in (0.9, np.linspace(0.5, 0.9, len(x)).tolist()):
         fit(pose(x, y, weights, FitSpec(shape=Shape(lipschitz=Lipschitz(bound=bound)))))
+    fit(pose(x, y, weights, FitSpec(shape=Shape(increasing=[0]), max_planes=1)))

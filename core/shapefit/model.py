@@ -2,9 +2,39 @@
 
 from dataclasses import dataclass, field
 
-from shapefit.arrays import Floats
-from shapefit.report import CrossValidation, Report
+import numpy as np
+
+from shapefit.arrays import Floats, Offsets
+from shapefit.report import CrossValidation, Report, SmoothReport
 from shapefit.spec import Curvature
+
+# The columns of `SmoothFunction.terms`.
+SIZE, WEIGHT, TEMPERATURE, KAPPA = range(4)
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothFunction:
+    """A weighted sum of smooth convex terms: f(x) = level + gain × Σ weight × term.
+
+    Each term takes some of z = coefficients @ (1, (x − centre) / scales), with the model's level
+    and centre. At a temperature μ > 0 it is μ log Σ exp(z/μ). At 0 it is q / (1 + √(1 + κq)), where
+    q = Σ z².
+    """
+
+    scales: Floats
+    """The unit of each column."""
+    gain: float
+    """The unit of y, negative for a concave function."""
+    coefficients: Floats
+    """A row for each z: its intercept, then its slopes."""
+    terms: Floats
+    """A row for each term: how many of the z it takes in turn, its weight, μ and κ."""
+    coefficient_draws: Floats
+    """For intervals: draws of the coefficients' errors, along the last axis."""
+    weight_draws: Floats
+    """The same draws of the errors of the terms' weights."""
+    gradient_bounds: Floats
+    """The least and the greatest slope that the shape allows, in the caller's units."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +63,8 @@ class Model:
     """Each column's least value among the rows of positive weight."""
     x_max: Floats
     """Each column's greatest value among them."""
+    smooth: SmoothFunction | None = None
+    """The smooth fit, if one was asked for."""
 
     @property
     def sign(self) -> float:
@@ -75,3 +107,7 @@ class Fit:
     """The ridge as given, or as cross-validation chose it."""
     cross_validation: list[CrossValidation] = field(default_factory=list)
     """The curve of errors for each parameter that was given as `cv`."""
+    smooth: SmoothReport | None = None
+    """How well the smooth fit predicts, if one was asked for."""
+    ignored_rows: Offsets = field(default_factory=lambda: np.empty(0, np.int64))
+    """The rows of zero weight, which took no part in the fit."""

@@ -77,20 +77,31 @@ class Monitor:
         """Time a short piece of work, then give the observer its chance to stop the fit."""
         before = self.seconds
         yield
-        after = self.seconds
-        self.phase_seconds[name] += after - before
-        if after >= self._next_call:
-            self._notify()
+        self.phase_seconds[name] += self.seconds - before
+        self.poll()
         if self._may_abort and self.is_overdue:
             raise SolveAbortedError
+
+    def poll(self) -> None:
+        """Give the observer its chance to stop the fit, unless it has just had one."""
+        if self.seconds >= self._next_call:
+            self._notify()
+
+    @contextmanager
+    def share_of_the_rest(self, share: float) -> Iterator[None]:
+        """Limit a block to a share of the time that is left."""
+        time_limit = self._time_limit
+        self._time_limit -= (1 - share) * max(time_limit - self.seconds, 0)
+        yield
+        self._time_limit, self.timed_out = time_limit, False
 
     @contextmanager
     def time_budget(self, name: str, time_share: float) -> Iterator[None]:
         """Give work before the main solve a share of the time limit, and count it as one phase."""
-        time_limit, before = self._time_limit, self.seconds
-        self._time_limit *= time_share
-        yield
-        self._time_limit, self.timed_out, self.newton_steps = time_limit, False, 0
+        before = self.seconds
+        with self.share_of_the_rest(time_share):
+            yield
+        self.newton_steps = 0
         self.phase_seconds = defaultdict(float, {name: self.seconds - before})
 
     def plan_fits(self, remaining: int) -> None:

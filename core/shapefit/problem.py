@@ -46,6 +46,7 @@ def pose(
     columns = [f"x{a}" for a in range(x.shape[1])] if spec.columns is None else spec.columns
     refuse(_name_faults(columns, x.shape[1]))
     refuse(_method_faults(x[weights > 0], spec.solver.method))
+    refuse(_combination_faults(x, weights, spec))
     return Problem(x, y, weights, columns, slope_limits(spec.shape, columns, len(x)), spec)
 
 
@@ -94,18 +95,36 @@ def _spread_faults(x: Floats, y: Floats) -> Iterator[Fault]:
 
 
 def _method_faults(x: Floats, method: str) -> Iterator[Fault]:
-    if method == "cgm-proxalm" or len(x) <= MAX_POINTS_FOR_ALL_PAIRS:
-        return
-    distinct: set[bytes] = set()
-    for row in x + 0.0:  # Adding zero makes −0 and 0 the same bytes.
-        distinct.add(row.tobytes())
-        if len(distinct) > MAX_POINTS_FOR_ALL_PAIRS:
+    if method != "cgm-proxalm" and _has_more_distinct_rows(x, MAX_POINTS_FOR_ALL_PAIRS):
+        yield Fault(
+            "/solver/method",
+            f"{method} holds every pair of points in memory, and so takes at most "
+            f"{MAX_POINTS_FOR_ALL_PAIRS:,} distinct rows of x; use cgm-proxalm",
+        )
+
+
+def _combination_faults(x: Floats, weights: Floats, spec: FitSpec) -> Iterator[Fault]:
+    bound = spec.shape.lipschitz.bound if spec.shape.lipschitz else None
+    for field in ("smooth", "max_planes"):
+        if getattr(spec, field) and (bound == "local" or isinstance(bound, list)):
             yield Fault(
-                "/solver/method",
-                f"{method} holds every pair of points in memory, and so takes at most "
-                f"{MAX_POINTS_FOR_ALL_PAIRS:,} distinct rows of x; use cgm-proxalm",
+                f"/{field}",
+                "cannot be combined with a Lipschitz bound for each row, since a refit's planes "
+                'do not belong to rows; give one bound, or "cv"',
             )
-            return
+    if spec.max_planes and spec.ridge:
+        yield Fault("/max_planes", "cannot be combined with a ridge; few planes need none")
+    if spec.smooth and not _has_more_distinct_rows(x[weights > 0], 2):
+        yield Fault("/smooth", "needs at least 3 distinct rows of x, to cross-validate")
+
+
+def _has_more_distinct_rows(x: Floats, count: int) -> bool:
+    distinct: set[bytes] = set()
+    for row in x if len(x) > count else ():
+        distinct.add((row + 0.0).tobytes())  # Adding zero makes −0 and 0 the same bytes.
+        if len(distinct) > count:
+            return True
+    return False
 
 
 def _name_faults(columns: list[str], width: int) -> Iterator[Fault]:

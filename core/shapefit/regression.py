@@ -5,13 +5,16 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal, TypedDict, Unpack
 
+import numpy as np
+
 from shapefit import fitting, frames
 from shapefit.arrays import Floats
 from shapefit.frames import Data, plain
 from shapefit.model import Fit
 from shapefit.problem import pose
 from shapefit.report import Observer
-from shapefit.smoothing.evaluator import Evaluation, Evaluator
+from shapefit.smoothing.evaluator import Evaluation, Evaluator, Intervals
+from shapefit.smoothing.hull import Hull
 from shapefit.smoothing.spec import Method, Smoothing
 from shapefit.spec import FitSpec, Shape, SolverOptions
 from shapefit.validation import validate
@@ -21,8 +24,9 @@ class SmoothingOptions(TypedDict, total=False):
     """The keyword options of a query, which choose how the function's kinks are rounded."""
 
     smoothing: Method | None
-    """`moreau` has a continuous gradient, `softmax` a continuous Hessian too, and `none` is the
-    planes themselves. By default `softmax` for a Hessian or with `temperature`, else `moreau`."""
+    """`refit` is the smooth fit, and the default if there is one. Of the planes, `moreau` has a
+    continuous gradient, `softmax` a continuous Hessian too, and `none` is the planes themselves.
+    Their default is `softmax` for a Hessian or with `temperature`, and otherwise `moreau`."""
     tau: float | Sequence[float] | None
     """For `moreau`: the greatest curvature, as one or one a column. By default the model's."""
     temperature: float | None
@@ -94,6 +98,32 @@ class FitResult(Fit):
         smoothing = validate(Smoothing, {"method": given.pop("smoothing", None), **given})
         return self._evaluator.evaluate(frames.points(x, self.columns), smoothing, with_hessians)
 
+    def intervals(self, x: Data, level: float = 0.9) -> Intervals:
+        """Return confidence intervals for the smooth fit's values and gradients.
+
+        Parameters
+        ----------
+        x : array-like or data frame
+            The points, as for `predict`.
+        level : float
+            The share of points at which an interval should hold the truth.
+        """
+        return self._evaluator.intervals(frames.points(x, self.columns), level)
+
+    def hull_distance(self, x: Data) -> Floats:
+        """Return each point's distance from the rows' convex hull, in their standard deviations.
+
+        Parameters
+        ----------
+        x : array-like or data frame
+            The points, as for `predict`.
+        """
+        return self._hull.distances(frames.points(x, self.columns))
+
+    @cached_property
+    def _hull(self) -> Hull:
+        return Hull(np.delete(self.fitted.x, self.ignored_rows, axis=0))
+
     @cached_property
     def _evaluator(self) -> Evaluator:
         return Evaluator(self.model)
@@ -111,6 +141,8 @@ def fit(
     columns: Sequence[str] | None = None,
     shape: Shape | Mapping[str, Any] | None = None,
     ridge: float | Literal["cv"] | None = None,
+    smooth: bool = False,
+    max_planes: int | None = None,
     solver: SolverOptions | Mapping[str, Any] | None = None,
     progress: Observer | None = None,
 ) -> FitResult:
@@ -135,6 +167,10 @@ def fit(
     ridge : float or "cv", optional
         The penalty that shrinks the slopes to the linear fit's. By default 0, which is plain least
         squares. "cv" chooses it by cross-validation.
+    smooth : bool
+        Whether to fit a smooth function of the shape too, which queries then use. It predicts best.
+    max_planes : int, optional
+        Refit the model with at most this many planes.
     solver : SolverOptions or dict, optional
         The method, the stopping criterion and its tolerance, the time limit and the seed.
     progress : callable, optional
@@ -157,6 +193,8 @@ def fit(
         "columns": names if columns is None else columns,
         "shape": shape,
         "ridge": ridge,
+        "smooth": smooth,
+        "max_planes": max_planes,
         "solver": solver,
     }
     spec = validate(FitSpec, {k: plain(v) for k, v in options.items() if v is not None})

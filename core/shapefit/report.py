@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-Status = Literal["optimal", "kkt_reached", "time_limit", "stalled"]
+Status = Literal["optimal", "kkt_reached", "time_limit", "stalled", "converged"]
 
 
 class Progress(BaseModel):
@@ -35,7 +35,10 @@ class Report(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
     status: Status
-    """`optimal` only if the gap is within the tolerance. The shape is exact in every case."""
+    """`optimal` only if the gap is within the tolerance. The shape is exact in every case.
+
+    `converged` is a local optimum under `max_planes`, whose gap is what that limit may have cost.
+    """
     objective: float
     """½ Σ w (f(x) − y)² over the rows sent, for the unsmoothed f served, plus any ridge term."""
     lower_bound: float
@@ -82,3 +85,20 @@ class CrossValidation(BaseModel):
     """The standard error of each error's difference from that of the chosen value."""
     chosen: float
     """The value that the model was then fitted with."""
+
+
+class SmoothReport(BaseModel):
+    """How well the smooth fit predicted rows that were held out: an estimate, not a proof."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    held_out_rmse: float
+    """Its weighted root mean squared error there, in units of y. It includes the noise of y."""
+    linear_held_out_rmse: float
+    """That of the least squares straight line or plane, in the same folds."""
+    folds: int
+    """The number of folds that were held out in turn, each a quarter of the distinct rows."""
+    weights: dict[str, float]
+    """The share of each kind of function in the average."""
+    seconds: float
+    """The time that it added to the fit."""

@@ -13,6 +13,7 @@ Curvature = Literal["convex", "concave"]
 Norm = Literal["1", "2", "inf"]
 
 SMALL_PROBLEM_POINTS = 1000
+MAX_PLANES = 1000
 MAX_NEIGHBOURS = 100
 # Far beyond this, every fit is the linear one to the last digit.
 MAX_RIDGE = 1e12
@@ -93,5 +94,10 @@ class FitSpec(Strict):
     ridge: Annotated[Number, Field(ge=0, le=MAX_RIDGE)] | Literal["cv"] = 0.0
     """How hard the slopes are pulled toward the linear fit's. It has no units. 0 is plain least
     squares, and `cv` chooses by cross-validation."""
+    smooth: Annotated[bool, Field(strict=True)] = False
+    """Also fit a smooth function of the shape, tuned by cross-validation. Queries then use it. It
+    predicts best, and has confidence intervals."""
+    max_planes: Annotated[int, Field(strict=True, ge=1, le=MAX_PLANES)] | None = None
+    """Refit the model with at most this many planes, as for a linear program."""
     solver: SolverOptions = SolverOptions()
     """The method, the stopping criterion, the time limit and the seed."""

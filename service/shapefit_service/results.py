@@ -33,5 +33,5 @@ async def import_result(
 async def delete_result(request: Request, results: Results[Summary], result_id: str) -> None:
     """Delete a model or a surface from the store and from this API's cache."""
     await to_thread.run_sync(results.delete, result_id)
-    backend_of(request).cache.evict(result_id)
+    backend_of(request).evict(result_id)
     log.info("Deleted", extra={"model_id": result_id})

@@ -7,7 +7,7 @@ A file may come from anyone, so reading it checks all that evaluation relies on.
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, NoReturn, TypeVar
 
@@ -19,9 +19,8 @@ from safetensors import numpy as safetensors
 
 from shapefit.arrays import Floats
 from shapefit.errors import Fault, InvalidInputError
+from shapefit_store.formats import FORMATS, format_of
 from shapefit_store.records import Kind, Result
-
-FORMAT = 1
 
 Summary = TypeVar("Summary", bound=Result)
 
@@ -39,18 +38,20 @@ class FileFormat(Generic[Summary]):
 
     kind: Kind
     summary_type: type[Summary]
-    array_names: tuple[str, ...]
+    array_names: Callable[[Summary], tuple[str, ...]]
     check: Callable[[Summary, Mapping[str, Floats]], None]
     """Refuses arrays of the right names that cannot be served."""
 
     def write(self, result: FullResult[Summary]) -> bytes:
         """Serialise a result, with its checksum."""
-        arrays = {n: np.asarray(result.arrays[n], "<f8", order="C") for n in self.array_names}
+        names = self.array_names(result.summary)
+        arrays = {name: np.asarray(result.arrays[name], "<f8", order="C") for name in names}
         summary = result.summary.model_dump(mode="json")
         header = {
             "kind": f"shapefit-{self.kind}",
-            "format": FORMAT,
-            "sha256": self._checksum(summary, arrays),
+            # An older release refuses an array that it does not know, and this tells it why.
+            "format": 2 if "ignored_rows" in arrays else format_of(result.summary),
+            "sha256": _checksum(summary, arrays.values()),
             "summary": summary,
         }
         return safetensors.save(arrays | {"header": np.frombuffer(orjson.dumps(header), np.uint8)})
@@ -67,14 +68,15 @@ class FileFormat(Generic[Summary]):
         """Return the result that a parsed header and arrays hold, or raise InvalidInputError."""
         if not isinstance(header, dict) or header.get("kind") != f"shapefit-{self.kind}":
             refuse_file(f"is not an exported {self.kind}")
-        if header.get("format") != FORMAT:
-            known = f"format {FORMAT}, the one that this release reads"
+        if header.get("format") not in FORMATS:
+            known = f"format {FORMATS[-1]} or an earlier one, which this release reads"
             refuse_file(f"is not in {known}; upgrade shapefit")
         summary = self._summary(header.get("summary"))
-        if arrays.keys() != set(self.array_names):
-            refuse_file(f"must hold just the arrays {', '.join(self.array_names)}")
+        names = self.array_names(summary)
+        if arrays.keys() != set(names):
+            refuse_file(f"must hold just the arrays {', '.join(names)}")
         self.check(summary, arrays)
-        if header.get("sha256") != self._checksum(header["summary"], arrays):
+        if header.get("sha256") != _checksum(header["summary"], (arrays[name] for name in names)):
             refuse_file("is damaged: its contents do not match their checksum")
         return FullResult(summary, arrays)
 
@@ -88,12 +90,13 @@ class FileFormat(Generic[Summary]):
         except orjson.JSONEncodeError:
             refuse_file("has a number in its summary that is too large")
 
-    def _checksum(self, summary: Any, arrays: Mapping[str, Floats]) -> str:
-        """SHA-256 of the summary, as `json` spells it: that spelling will not change."""
-        digest = hashlib.sha256(json.dumps(summary).encode())
-        for name in self.array_names:
-            digest.update(arrays[name].reshape(-1).data)
-        return digest.hexdigest()
+
+def _checksum(summary: Any, arrays: Iterable[Floats]) -> str:
+    """SHA-256 of the summary, as `json` spells it, which will not change, and the arrays."""
+    digest = hashlib.sha256(json.dumps(summary).encode())
+    for array in arrays:
+        digest.update(array.reshape(-1).data)
+    return digest.hexdigest()
 
 
 def require_shape(name: str, array: Floats, shape: tuple[int, ...]) -> None:

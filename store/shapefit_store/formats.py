@@ -2,6 +2,9 @@
 
 A record is the JSON {"format": 1, "record": {...}}. An array is a set of fields of a hash:
 NAME:shape holds its shape as JSON, and NAME:0, NAME:1, ... its little-endian doubles by rows.
+
+Format 2 adds the refits: `smooth` and `max_planes`. A record that uses neither is still written in
+format 1, so that during an upgrade the older processes can read it.
 """
 
 from collections.abc import Iterable, Mapping
@@ -16,7 +19,8 @@ from redis.client import Pipeline
 from shapefit.arrays import Floats
 from shapefit_store.errors import UnknownFormatError
 
-FORMAT = 1
+FORMATS = (1, 2)
+FIELDS_OF_FORMAT_2 = {"smooth", "max_planes"}
 # Redis holds several copies of a value while it takes it in. The size is part of the format.
 CHUNK_NUMBERS = 2**17
 DOUBLE = np.dtype("<f8")
@@ -24,18 +28,25 @@ DOUBLE = np.dtype("<f8")
 RecordType = TypeVar("RecordType", bound=BaseModel)
 
 
+def format_of(record: BaseModel) -> int:
+    """The oldest format that can hold a record."""
+    return 2 if any(getattr(record, field, None) for field in FIELDS_OF_FORMAT_2) else 1
+
+
 def encode(record: BaseModel) -> bytes:
     """Serialise a record, with its format number."""
-    return to_json({"format": FORMAT, "record": record.model_dump()})
+    number = format_of(record)
+    fields = record.model_dump(exclude=FIELDS_OF_FORMAT_2 if number == 1 else None)
+    return to_json({"format": number, "record": fields})
 
 
 def decode(record_type: type[RecordType], stored: bytes | str) -> RecordType:
-    """Parse a stored record, or raise UnknownFormatError if its format is not this release's."""
+    """Parse a stored record, or raise UnknownFormatError if its format is a later release's."""
     envelope = from_json(stored)
-    if envelope["format"] != FORMAT:
+    if envelope["format"] not in FORMATS:
         raise UnknownFormatError(
             f"A record is stored in format {envelope['format']}, and this release of shapefit "
-            f"reads format {FORMAT}. Upgrade every API and worker that uses this Redis."
+            f"reads up to format {FORMATS[-1]}. Upgrade every API and worker on this Redis."
         )
     return record_type.model_validate(envelope["record"])
 

@@ -2,9 +2,13 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from shapefit.arrays import Floats
+from shapefit.model import SIZE, WEIGHT
 from shapefit.problem import LARGEST_VALUE
 from shapefit_store.files import FileFormat, refuse_file, require_shape
+from shapefit_store.models import Models
 from shapefit_store.records import ModelSummary
 
 # Each array's axes, and a size that no fit reaches but that keeps every plane's value finite.
@@ -18,12 +22,23 @@ ARRAYS: dict[str, tuple[tuple[str, ...], float]] = {
     "residuals": (("rows",), 1e280),
     "gradients": (("rows", "columns"), 1e200),
     "x": (("rows", "columns"), LARGEST_VALUE),
+    "smooth_scales": (("columns",), 1e300),
+    "smooth_gain": ((), 1e280),
+    "smooth_coefficients": (("smooth rows", "coefficients"), 1e100),
+    "smooth_terms": (("terms", "term fields"), 1e100),
+    "smooth_coefficient_draws": (("smooth rows", "coefficients", "draws"), 1e100),
+    "smooth_weight_draws": (("terms", "draws"), 1e100),
+    "smooth_gradient_bounds": (("sides", "columns"), 1e300),
+    "ignored_rows": (("ignored rows",), 2**31),
 }
+# They bound the work of a query.
+MAX_SMOOTH_ROWS, MAX_DRAWS = 50_000, 256
 
 
 def _check(summary: ModelSummary, arrays: Mapping[str, Floats]) -> None:
-    lengths = {"rows": summary.rows, "planes": summary.planes, "columns": len(summary.columns)}
-    for name, (axes, largest) in ARRAYS.items():
+    lengths = _lengths(summary, arrays)
+    for name in Models.array_names(summary):
+        axes, largest = ARRAYS[name]
         require_shape(name, array := arrays[name], tuple(lengths[axis] for axis in axes))
         if not -largest <= array.min() <= array.max() <= largest:
             refuse_file(f"has {name} that are not finite, or beyond ±{largest:g}")
@@ -37,6 +52,45 @@ def _check(summary: ModelSummary, arrays: Mapping[str, Floats]) -> None:
         refuse_file("must have an x_min and an x_max for each column")
     if summary.default_tau != arrays["default_tau"].tolist():
         refuse_file("has two different default_tau")
+    if summary.smooth:
+        _check_smooth_fit(arrays)
+    if summary.ignored_rows:
+        rows = np.unique(arrays["ignored_rows"])
+        if (
+            len(rows) >= summary.rows
+            or (rows % 1).any()
+            or not 0 <= rows[0] <= rows[-1] < summary.rows
+        ):
+            refuse_file("must have ignored_rows that are some of its rows, and not all")
 
 
-MODEL_FILE = FileFormat("model", ModelSummary, tuple(ARRAYS), _check)
+def _lengths(summary: ModelSummary, arrays: Mapping[str, Floats]) -> dict[str, int]:
+    """The length of each axis: from the summary, or for a smooth fit from its draws."""
+    shapes = (np.shape(arrays.get(f"smooth_{name}_draws", 0)) for name in ("coefficient", "weight"))
+    (rows, *_), (terms, draws, *_) = ((*shape, 0, 0) for shape in shapes)
+    return {
+        "rows": summary.rows,
+        "planes": summary.planes,
+        "columns": len(summary.columns),
+        "ignored rows": summary.ignored_rows,
+        "smooth rows": min(rows, MAX_SMOOTH_ROWS),
+        "coefficients": 1 + len(summary.columns),
+        "terms": terms,
+        "term fields": 4,
+        "draws": min(draws, MAX_DRAWS),
+        "sides": 2,
+    }
+
+
+def _check_smooth_fit(arrays: Mapping[str, Floats]) -> None:
+    terms, (lower, upper) = arrays["smooth_terms"], arrays["smooth_gradient_bounds"]
+    sizes = terms[:, SIZE]
+    if (sizes % 1).any() or sizes.min() < 1 or sizes.sum() != len(arrays["smooth_coefficients"]):
+        refuse_file("has smooth_terms whose sizes are not a partition of the coefficients' rows")
+    if terms.min() < 0 or terms[:, WEIGHT].min() < 1e-100:
+        refuse_file("has smooth_terms that are not convex: a weight, μ or κ has the wrong sign")
+    if arrays["smooth_scales"].min() < 1e-300 or (lower > upper).any():
+        refuse_file("has smooth_scales that are not positive, or smooth_gradient_bounds that cross")
+
+
+MODEL_FILE = FileFormat("model", ModelSummary, Models.array_names, _check)

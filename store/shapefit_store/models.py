@@ -1,12 +1,14 @@
 """Models: the problem of a job that has not ended, and the model that it leaves."""
 
+from dataclasses import fields
 from datetime import UTC, datetime
 
 import numpy as np
 from redis import Redis
 from redis.client import Pipeline
 
-from shapefit.model import Fit, Fitted, Model
+from shapefit.arrays import Floats
+from shapefit.model import Fit, Fitted, Model, SmoothFunction
 from shapefit.problem import Problem, pose
 from shapefit.spec import FitSpec
 from shapefit_store import keys
@@ -17,6 +19,7 @@ from shapefit_store.results import Results
 PROBLEM_ARRAYS = ("x", "y", "weights")
 MODEL_ARRAYS = ("centre", "level", "heights", "slopes", "default_tau")
 FITTED_ARRAYS = ("values", "residuals", "gradients", "x")
+SMOOTH_ARRAYS = tuple(f"smooth_{field.name}" for field in fields(SmoothFunction))
 
 
 def describe_problem(problem: Problem) -> str:
@@ -57,9 +60,16 @@ def publish(pipe: Pipeline, job: Job, problem: Problem, fit: Fit) -> str:
         report=fit.report,
         cross_validation=fit.cross_validation,
         warnings=[*job.notes, *fit.warnings],
+        smooth=fit.smooth,
+        max_planes=problem.spec.max_planes,
+        ignored_rows=len(fit.ignored_rows),
     )
-    planes = {name: getattr(fit.model, name) for name in MODEL_ARRAYS}
-    Models.write(pipe, summary, planes | vars(fit.fitted))
+    arrays = {name: getattr(fit.model, name) for name in MODEL_ARRAYS} | vars(fit.fitted)
+    if fit.model.smooth:
+        arrays |= zip(SMOOTH_ARRAYS, vars(fit.model.smooth).values(), strict=True)
+    if summary.ignored_rows:
+        arrays["ignored_rows"] = fit.ignored_rows
+    Models.write(pipe, summary, arrays)
     return summary.id
 
 
@@ -67,11 +77,17 @@ class Models(Results[ModelSummary]):
     """The stored models."""
 
     kind = "model"
-    array_names = MODEL_ARRAYS + FITTED_ARRAYS
     summary_type = ModelSummary
 
+    @staticmethod
+    def array_names(summary: ModelSummary) -> tuple[str, ...]:
+        smooth = SMOOTH_ARRAYS if summary.smooth else ()
+        return (
+            MODEL_ARRAYS + FITTED_ARRAYS + smooth + ("ignored_rows",) * bool(summary.ignored_rows)
+        )
+
     def model(self, model_id: str) -> Model:
-        """Load a model's planes, without the rows that it was fitted to."""
+        """Load a model's planes and any smooth fit, without the rows that it was fitted to."""
         summary = self.summary(model_id)
         centre, level, heights, slopes, default_tau = self._arrays(model_id, MODEL_ARRAYS)
         return Model(
@@ -84,8 +100,19 @@ class Models(Results[ModelSummary]):
             summary.default_temperature,
             np.array(summary.x_min),
             np.array(summary.x_max),
+            self._smooth_function(model_id) if summary.smooth else None,
         )
 
     def fitted(self, model_id: str) -> Fitted:
         """Load a model's rows, and its values, residuals and gradients there."""
         return Fitted(*self._arrays(model_id, FITTED_ARRAYS))
+
+    def counted_rows(self, model_id: str) -> Floats:
+        """Load the rows of x that had a positive weight."""
+        names = ["x", "ignored_rows"] if self.summary(model_id).ignored_rows else ["x"]
+        x, *ignored = self._arrays(model_id, names)
+        return np.delete(x, ignored[0].astype(int), axis=0) if ignored else x
+
+    def _smooth_function(self, model_id: str) -> SmoothFunction:
+        scales, gain, *others = self._arrays(model_id, SMOOTH_ARRAYS)
+        return SmoothFunction(scales, float(gain), *others)

@@ -9,7 +9,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from shapefit.options.summary import Findings
-from shapefit.report import CrossValidation, Progress, Report
+from shapefit.report import CrossValidation, Progress, Report, SmoothReport
 from shapefit.spec import Shape, SolverOptions
 
 Kind = Literal["model", "surface"]
@@ -110,6 +110,12 @@ class ModelSummary(Result):
     cross_validation: list[CrossValidation]
     """One search for each parameter that was given as `cv`."""
     warnings: list[str]
+    smooth: SmoothReport | None = None
+    """How well the smooth fit predicts; null if the model has none."""
+    max_planes: int | None = None
+    """The most planes that the job allowed."""
+    ignored_rows: int = 0
+    """The number of rows of zero weight, which took no part in the fit."""
 
 
 class SurfaceSummary(Findings, Result):

@@ -3,6 +3,7 @@
 A result never changes: it is written whole and deleted whole, as one hash of a summary and arrays.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from typing import ClassVar, Generic
@@ -20,18 +21,22 @@ from shapefit_store.records import Kind
 from shapefit_store.transaction import begin, commit
 
 
-class Results(Generic[Summary]):
+class Results(ABC, Generic[Summary]):
     """The store of one kind of result: reads, lists, imports and deletes by id.
 
     `AsyncReader.resolve` turns a name into an id.
     """
 
     kind: ClassVar[Kind]
-    array_names: ClassVar[tuple[str, ...]]
     summary_type: type[Summary]
 
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
+
+    @staticmethod
+    @abstractmethod
+    def array_names(summary: Summary) -> tuple[str, ...]:
+        """The arrays that a result with this summary has."""
 
     @classmethod
     def write(cls, pipe: Pipeline, summary: Summary, arrays: Mapping[str, Floats]) -> None:
@@ -58,8 +63,9 @@ class Results(Generic[Summary]):
 
     def load(self, result_id: str) -> FullResult[Summary]:
         """Read a result's summary and all its arrays, for export."""
-        summary, arrays = self.summary(result_id), self._arrays(result_id, self.array_names)
-        return FullResult(summary, dict(zip(self.array_names, arrays, strict=True)))
+        summary = self.summary(result_id)
+        names = self.array_names(summary)
+        return FullResult(summary, dict(zip(names, self._arrays(result_id, names), strict=True)))
 
     def add(self, result: FullResult[Summary], name: str | None) -> Summary:
         """Store a result from elsewhere. Its id is new, since an id must never change meaning."""

@@ -66,8 +66,11 @@ class Surfaces(Results[SurfaceSummary]):
     """The stored option surfaces."""
 
     kind = "surface"
-    array_names = SURFACE_ARRAYS + QUOTE_ARRAYS + FITTED_ARRAYS
     summary_type = SurfaceSummary
+
+    @staticmethod
+    def array_names(summary: SurfaceSummary) -> tuple[str, ...]:
+        return SURFACE_ARRAYS + QUOTE_ARRAYS + FITTED_ARRAYS
 
     def surface(self, surface_id: str) -> Surface:
         """Load what it takes to price with a surface, without its quotes."""

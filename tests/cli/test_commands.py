@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from shapefit_cli.commands import main
-from shapefit_cli.european_call import black_scholes, simulate
+from shapefit_cli.european_call import black_scholes, black_scholes_gamma, simulate
 from tests.processes import modules_loaded_by
 
 
@@ -86,6 +86,8 @@ def test_the_demos_payoffs_average_to_its_black_scholes_price():
     assert payoffs.mean() == pytest.approx(np.mean([black_scholes(s)[0] for s in spots]), rel=0.01)
     slope = (black_scholes(10.001)[0] - black_scholes(9.999)[0]) / 0.002
     assert black_scholes(10)[1] == pytest.approx(slope, rel=1e-6)
+    curvature = (black_scholes(10.001)[1] - black_scholes(9.999)[1]) / 0.002
+    assert black_scholes_gamma(10) == pytest.approx(curvature, rel=1e-6)
 
 
 def test_the_demo_comes_near_black_scholes_and_cleans_up(launch, tmp_path):
@@ -93,8 +95,9 @@ def test_the_demo_comes_near_black_scholes_and_cleans_up(launch, tmp_path):
     demo = launch("demo", TMPDIR=str(scratch))
     assert demo.wait() == 0, demo.output
     rows = re.findall(r"^[ \d.-]{40,}$", demo.output, re.MULTILINE)
-    _spot, price, true_price, delta, true_delta = np.loadtxt(rows).T
+    _spot, price, true_price, delta, true_delta, gamma, true_gamma = np.loadtxt(rows).T
     assert np.abs(price - true_price).max() < 0.03
-    assert np.abs(delta - true_delta).max() < 0.15
+    assert np.abs(delta - true_delta).max() < 0.02
+    assert np.abs(gamma - true_gamma).max() < 0.08
     assert 0 <= delta[0] < delta[-1] <= 1
     assert list(scratch.iterdir()) == []

@@ -84,6 +84,6 @@ def test_arrays_are_written_as_little_endian_doubles_by_rows(redis):
 
 
 def test_a_later_format_is_refused_with_advice(jobs, redis):
-    redis.set(keys.job("later"), '{"format": 2, "record": {}}')
-    with pytest.raises(UnknownFormatError, match=r"format 2.*Upgrade"):
+    redis.set(keys.job("later"), '{"format": 3, "record": {}}')
+    with pytest.raises(UnknownFormatError, match=r"format 3.*Upgrade"):
         jobs.get("later")

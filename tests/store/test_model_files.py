@@ -59,7 +59,7 @@ def test_low_limits_on_requests_do_not_refuse_a_summarys_own_lists():
         (b"", "not an exported model"),
         (pickle.dumps({"slopes": 1}), "not an exported model"),
         (safetensors.save({"slopes": np.ones(2)}), "not an exported model"),
-        (with_header(lambda header: header.update(format=2)), "upgrade"),
+        (with_header(lambda header: header.update(format=3)), "upgrade"),
         (with_header(lambda header: header.update(sha256="0")), "checksum"),
         (with_header(lambda header: header.pop("summary")), "bad summary"),
         (with_header(lambda header: header["summary"].update(planes=3)), r"shape \(3,\)"),

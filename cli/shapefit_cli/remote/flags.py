@@ -71,6 +71,13 @@ shape = all_of(
         type=Number("cv"),
         help="A penalty that shrinks the slopes to the linear fit's; cv chooses it.  [default: 0]",
     ),
+    click.option(
+        "--smooth",
+        is_flag=True,
+        default=None,
+        help="Also fit a smooth function, which predicts best.",
+    ),
+    click.option("--max-planes", type=int, help="Refit with at most this many planes."),
 )
 stopping = all_of(
     click.option("--tolerance", type=Number(), help="The relative duality gap at which to stop."),
@@ -85,9 +92,22 @@ solver = all_of(
     click.option("--seed", type=int, help="The same seed gives the same model.  [default: 0]"),
 )
 smoothing = all_of(
-    click.option("--smoothing", type=one_of("moreau", "softmax", "none"), help="The method."),
+    click.option(
+        "--smoothing",
+        type=one_of("moreau", "softmax", "none", "refit"),
+        help="The method; refit is the smooth fit.",
+    ),
     click.option("--tau", type=Numbers(), help="For moreau: one number, or one for each column."),
     click.option("--temperature", type=Number(), help="For softmax, in the units of y."),
+    click.option(
+        "--interval", type=Number(), help="Add a smooth fit's confidence intervals, as 0.9."
+    ),
+    click.option(
+        "--hull-distance",
+        is_flag=True,
+        default=None,
+        help="Add the distance from the data's convex hull, in standard deviations.",
+    ),
 )
 chain = all_of(
     click.option("--spot", type=Number(), help="The underlying's price, if the file lacks it."),

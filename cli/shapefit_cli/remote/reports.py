@@ -61,6 +61,11 @@ def _model(model: Model) -> Iterator[Line]:
         source = origin[limit.bound] if isinstance(limit.bound, str) else ""
         yield "lipschitz", f"{size} in the {limit.norm}-norm{source}"
     yield "objective", f"{model.report.objective:.8g}, with {model.planes:,} planes"
+    if smooth := model.smooth:
+        errors = (
+            f"{smooth.held_out_rmse:.4g}; a straight line's is {smooth.linear_held_out_rmse:.4g}"
+        )
+        yield "smooth", f"held-out RMSE {errors}"
     yield _status_line(model)
 
 

@@ -189,3 +189,22 @@ def _project_rows(allowed: SlopeSet, slopes: Floats) -> Floats:
         for a in range(slopes.shape[1]):
             nearest[j, a] = table[PROJECTION, a]
     return nearest
+
+
+@kernel
+def project_with_jacobians(allowed: SlopeSet, slopes: Floats) -> tuple[Floats, Floats, Floats]:
+    """Project unpadded slopes onto the first plane's set, with each one's DIAGONAL and NORMAL."""
+    nearest, diagonal, normal = (
+        np.empty(slopes.shape),
+        np.empty(slopes.shape),
+        np.empty(slopes.shape),
+    )
+    table = np.zeros((TABLE_ROWS, allowed.columns.shape[1]))
+    for j in range(len(slopes)):
+        for a in range(slopes.shape[1]):
+            table[POINT, a] = slopes[j, a]
+        has_normal = project(allowed.columns, allowed.power, allowed.radii[0], table)
+        for a in range(slopes.shape[1]):
+            nearest[j, a], diagonal[j, a] = table[PROJECTION, a], table[DIAGONAL, a]
+            normal[j, a] = table[NORMAL, a] if has_normal else 0.0
+    return nearest, diagonal, normal

@@ -1,14 +1,16 @@
 """A model laid out for answering queries."""
 
 from collections.abc import Iterator
+from itertools import chain
+from statistics import NormalDist
 from typing import NamedTuple, get_args
 
 import numpy as np
 
 from shapefit.arrays import Flags, Floats
-from shapefit.errors import MAX_FAULTS, Fault, InvalidInputError
+from shapefit.errors import MAX_FAULTS, Fault, InvalidInputError, refuse
 from shapefit.kernels.simd import LANES
-from shapefit.model import Model
+from shapefit.model import Model, SmoothFunction
 from shapefit.problem import LARGEST_VALUE
 from shapefit.smoothing.batch import (
     LIMIT,
@@ -17,6 +19,7 @@ from shapefit.smoothing.batch import (
     evaluate_softmax,
     evaluate_unsmoothed,
 )
+from shapefit.smoothing.refit import evaluate_refit, lay_out, standard_errors
 from shapefit.smoothing.scan import TILE, slope_norms, tile_planes
 from shapefit.smoothing.spec import Method, Smoothing, Tau
 
@@ -24,7 +27,9 @@ from shapefit.smoothing.spec import Method, Smoothing, Tau
 MAX_PLANE_VALUE = 1e280
 MAX_NORM = 1e140
 MAX_TEMPERATURE = 1e300
+DEFAULT_SMOOTHING = Smoothing()
 NO_HESSIANS = np.zeros((0, 0, 0))
+NEEDS_SMOOTH = 'needs a model that was fitted with "smooth": true'
 
 
 class Evaluation(NamedTuple):
@@ -45,7 +50,20 @@ class Evaluation(NamedTuple):
     temperature: float | None
     """The temperature of `softmax`, if that was used."""
     error_bound: float
-    """The most that smoothing moved any of these values."""
+    """The most that smoothing moved any of these values from the planes'. NaN for `refit`."""
+
+
+class Intervals(NamedTuple):
+    """Pointwise confidence intervals for the function behind the data, not for a new y."""
+
+    values_lower: Floats
+    """The lower end for each value."""
+    values_upper: Floats
+    """The upper end for each value."""
+    gradients_lower: Floats
+    """The lower end for each slope, with a row for each point."""
+    gradients_upper: Floats
+    """The upper end for each slope."""
 
 
 class _Metric(NamedTuple):
@@ -74,18 +92,36 @@ class Evaluator:
         self._column_table = np.array([model.centre, limits, model.x_min, model.x_max], dtype=float)
         self._steepest, self._temperature = float(steepest.max()), model.default_temperature
         self._default = self._new_metric(np.array(model.default_tau, dtype=float))
+        self._terms, self._draws, self.refit_bytes, self.draw_bytes = None, [], 0, 0
+        if smooth := model.smooth:
+            self._terms = lay_out(smooth)
+            self._draws = [
+                np.array(d, float, order="C")
+                for d in (smooth.coefficient_draws, smooth.weight_draws)
+            ]
+            self.refit_bytes = self._terms.columns.nbytes + self._terms.table.nbytes
+            self.draw_bytes = sum(draws.nbytes for draws in self._draws)
 
     @property
     def nbytes(self) -> int:
         """The memory that its arrays take, none of which it shares with the model."""
+        return self.plane_bytes + self.refit_bytes + self.draw_bytes
+
+    @property
+    def plane_bytes(self) -> int:
+        """The part of that which a pass over the planes reads."""
         metric = self._default.tau, self._default.inv_sqrt_tau, self._default.norms
         arrays = (self._column_table, self._tiles, self._slopes, *metric)
         return sum(array.nbytes for array in arrays)
 
+    def method_for(self, smoothing: Smoothing, with_hessians: bool) -> Method:
+        """The method that a query asked for, or else this model's default."""
+        return smoothing.method_for(with_hessians, has_refit=self._terms is not None)
+
     def evaluate(self, x: Floats, smoothing: Smoothing, with_hessians: bool = False) -> Evaluation:
         """Answer at each row of x, or raise InvalidInputError with pointers into a query's body."""
         points, outside = self._centred_copy(x)  # The kernels turn it into the gradients.
-        values, method = np.empty(len(points)), smoothing.method_for(with_hessians)
+        values, method = np.empty(len(points)), self.method_for(smoothing, with_hessians)
         hessians = np.zeros((*points.shape, self.width)) if with_hessians else NO_HESSIANS
         tiles, slopes, out = self._tiles, self._slopes, (self._sign, self._level, points, values)
         tau, temperature, error_bound = None, None, 0.0
@@ -97,9 +133,45 @@ class Evaluator:
                 smoothing.temperature or self._temperature, with_hessians
             )
             error_bound = evaluate_softmax(tiles, slopes, temperature, *out, hessians)
+        elif method == "refit":
+            self._evaluate_refit(points, values, hessians)
+            error_bound = np.nan
         else:
             evaluate_unsmoothed(tiles, slopes, *out)
         return Evaluation(values, points, hessians, outside, method, tau, temperature, error_bound)
+
+    def intervals(
+        self, x: Floats, level: float, smoothing: Smoothing = DEFAULT_SMOOTHING
+    ) -> Intervals:
+        """The smooth fit's confidence intervals at each row of x, at a level between 0 and 1."""
+        if self._terms is None:
+            raise InvalidInputError([Fault("/interval", NEEDS_SMOOTH)])
+        if (method := self.method_for(smoothing, False)) != "refit":
+            raise InvalidInputError(
+                [Fault("/interval", f"is for the smooth fit, not for `{method}`")]
+            )
+        if not 0 < level < 1:
+            raise InvalidInputError([Fault("/interval", "must be between 0 and 1, such as 0.9")])
+        points, values = self._centred_copy(x)[0], np.empty(len(x))
+        errors = standard_errors(self._terms, self._draws[0], self._draws[1], points)
+        self._evaluate_refit(points, values, NO_HESSIANS)
+        refuse(_overflow_faults(errors))
+        margins, bounds = (
+            -NormalDist().inv_cdf((1 - level) / 2) * errors,
+            self._terms.gradient_bounds,
+        )
+        slopes = (np.clip(points + side * margins[:, 1:], bounds[0], bounds[1]) for side in (-1, 1))
+        return Intervals(values - margins[:, 0], values + margins[:, 0], *slopes)
+
+    def check_points(self, x: Floats) -> None:
+        """Raise InvalidInputError if x has the wrong shape, or a number that cannot be used."""
+        self._centred_copy(x)
+
+    def _evaluate_refit(self, points: Floats, values: Floats, hessians: Floats) -> None:
+        if self._terms is None:
+            raise InvalidInputError([Fault("/smoothing/method", f"`refit` {NEEDS_SMOOTH}")])
+        if not evaluate_refit(self._terms, self._level, points, values, hessians):
+            refuse(chain.from_iterable(map(_overflow_faults, (values, points, hessians))))
 
     def _checked_temperature(self, temperature: float, with_hessians: bool) -> float:
         if temperature > MAX_TEMPERATURE:
@@ -145,9 +217,17 @@ class Evaluator:
         return _Metric(tau, inv_sqrt_tau, norms, largest > MAX_NORM)
 
 
+def _overflow_faults(results: Floats) -> Iterator[Fault]:
+    for row in np.unique(np.nonzero(~np.isfinite(results))[0]):
+        yield Fault(f"/x/{row}", "is too far from the data: the smooth fit would overflow")
+
+
 def warm_up() -> None:
     """Load the kernels, or compile them on a first start, so that no query waits for that."""
-    point, zero = np.zeros((1, 1)), np.zeros(1)
-    evaluator = Evaluator(Model("convex", zero, 0.0, zero, point, np.ones(1), 1.0, zero, zero))
+    point, zero, one = np.zeros((1, 1)), np.zeros(1), np.ones(1)
+    draws = np.zeros((1, 2, 1)), point
+    smooth = SmoothFunction(one, 1.0, np.zeros((1, 2)), np.ones((1, 4)), *draws, np.zeros((2, 1)))
+    evaluator = Evaluator(Model("convex", zero, 0.0, zero, point, one, 1.0, zero, zero, smooth))
     for method in get_args(Method):
         evaluator.evaluate(point, Smoothing(method=method))
+    evaluator.intervals(point, 0.9)

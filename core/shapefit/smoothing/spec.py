@@ -6,9 +6,10 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from shapefit.spec import Number, Strict
 
-Method = Literal["moreau", "softmax", "none"]
+Method = Literal["moreau", "softmax", "none", "refit"]
 Positive = Annotated[Number, Field(gt=0)]
 Tau = Positive | list[Positive]
+Level = Annotated[Number, Field(gt=0, lt=1)]
 
 METHOD_OF = {"tau": "moreau", "temperature": "softmax"}
 
@@ -17,9 +18,10 @@ class Smoothing(Strict):
     """Which function answers a query."""
 
     method: Method | None = None
-    """`moreau` has a continuous gradient, `softmax` a continuous Hessian too, and `none` is the
-    fitted planes themselves. By default the method whose parameter is given, or else `softmax` for
-    a Hessian and `moreau` for all else."""
+    """`refit` is the model's smooth fit. The others use its planes: `moreau` has a continuous
+    gradient, `softmax` a continuous Hessian too, and `none` is the planes themselves. By default
+    the method whose parameter is given, or `refit` if the model has it, or else `softmax` for a
+    Hessian and `moreau` for all else."""
     tau: Tau | None = None
     """For `moreau`: the greatest curvature, as one or one per column; by default the model's."""
     temperature: Positive | None = None
@@ -33,7 +35,9 @@ class Smoothing(Strict):
             raise ValueError(f'has no meaning with the method "{method}"; leave it out')
         return value
 
-    def method_for(self, with_hessians: bool) -> Method:
+    def method_for(self, with_hessians: bool, has_refit: bool = False) -> Method:
         """Return the method that was asked for, or the default for this query."""
+        if has_refit and self.tau is None and self.temperature is None:
+            return self.method or "refit"
         is_soft = self.temperature is not None or (with_hessians and self.tau is None)
         return self.method or ("softmax" if is_soft else "moreau")

@@ -2,7 +2,9 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 
 import numpy as np
 import orjson
@@ -53,3 +55,17 @@ def _blocks(parts: Sequence[Floats]) -> Iterator[Floats]:
     rows = max(1, BLOCK_NUMBERS // _width(parts))
     for start in range(0, len(parts[0]), rows):
         yield np.ascontiguousarray(np.column_stack([part[start : start + rows] for part in parts]))
+
+
+def column_names(arrays: Mapping[str, Floats], columns: Sequence[str]) -> list[str]:
+    """The CSV header for a query's arrays: `gradients_lower` gives each `gradient_lower_COLUMN`."""
+    return [
+        "_".join((re.sub("s(?=_|$)", "", field), *axes))
+        for field, part in arrays.items()
+        for axes in product(columns, repeat=part.ndim - 1)
+    ]
+
+
+def as_matrices(arrays: Mapping[str, Floats]) -> list[Floats]:
+    """A query's arrays, with each Hessian laid out by rows."""
+    return [part.reshape(len(part), -1) if part.ndim > 2 else part for part in arrays.values()]

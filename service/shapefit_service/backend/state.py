@@ -11,6 +11,7 @@ from starlette.requests import Request
 from shapefit.options.pricer import Pricer
 from shapefit.options.pricer import warm_up as warm_up_surfaces
 from shapefit.smoothing.evaluator import Evaluator, warm_up
+from shapefit.smoothing.hull import Hull
 from shapefit_service.backend.cache import Cache, Entry
 from shapefit_service.backend.cancellation import cancel_until_done
 from shapefit_service.backend.long_queries import LongQueries
@@ -55,6 +56,17 @@ class Backend:
     def evaluator_for(self, reference: str) -> Awaitable[tuple[str, Evaluator]]:
         """Resolve a model's id or name, and return the id and its cached evaluator."""
         return self._get_cached(reference, "model", self._load_model)
+
+    def hull_of(self, model_id: str) -> Awaitable[Hull]:
+        """The cached convex hull of a model's rows, which is loaded only when it is asked for."""
+        return self.cache.get(
+            f"{model_id}/hull", lambda _: Hull(self.models.counted_rows(model_id))
+        )
+
+    def evict(self, result_id: str) -> None:
+        """Drop all that the cache holds of a model or a surface."""
+        self.cache.evict(result_id)
+        self.cache.evict(f"{result_id}/hull")
 
     def pricer_for(self, reference: str) -> Awaitable[tuple[str, Pricer]]:
         """Resolve a surface's id or name, and return the id and its cached pricer."""

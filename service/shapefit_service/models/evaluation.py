@@ -5,6 +5,7 @@ planes meet at it. So the worst case decides where a query runs, and its measure
 whether it will exceed the time limit.
 """
 
+import re
 from time import thread_time
 from typing import Any, NamedTuple
 
@@ -14,17 +15,26 @@ from anyio import to_thread
 from shapefit.arrays import Floats
 from shapefit.errors import Fault, InvalidInputError
 from shapefit.smoothing.evaluator import Evaluation, Evaluator
-from shapefit.smoothing.spec import Smoothing
+from shapefit.smoothing.hull import Hull
 from shapefit_service.backend.long_queries import LongQueries
+from shapefit_service.models.query_schemas import QueryOptions
 from shapefit_service.parsing.limits import exceeds_limit
 
 # Work is counted in bytes of planes read, at some five thousand million a second.
 QUICK_WORK = 2**23
 CHUNK_WORK = 2**30
 POINT_WORK = 512  # what a point costs even with a single plane
-SOFTMAX_PASSES = 4
+SOFTMAX_PASSES, INTERVAL_PASSES = 4, 2
 TIME_SLICE_SECONDS = 0.02
 SAMPLE_SHARE = 1 / 200  # of the time allowed, after which the measured rate is trusted
+
+
+class Answer(NamedTuple):
+    """The arrays of a query's response by their names, each with a row for each point."""
+
+    arrays: dict[str, Any]
+    evaluation: Evaluation
+    """For the smoothing that was used."""
 
 
 class ModelQuery(NamedTuple):
@@ -32,17 +42,29 @@ class ModelQuery(NamedTuple):
 
     evaluator: Evaluator
     x: Floats
-    smoothing: Smoothing
-    with_hessians: bool
+    options: QueryOptions
+    wanted: tuple[str, ...]
+    """`values`, and perhaps `gradients` and `hessians`."""
+    hull: Hull | None
 
-    def evaluate(self, rows: slice = slice(None)) -> Evaluation:
+    def evaluate(self, rows: slice = slice(None)) -> Answer:
         """Evaluate the model at some of the points, by default all."""
-        return self.evaluator.evaluate(self.x[rows], self.smoothing, self.with_hessians)
+        x, level = self.x[rows], self.options.interval
+        found = self.evaluator.evaluate(x, self.options.smoothing, "hessians" in self.wanted)
+        arrays = {field: getattr(found, field) for field in self.wanted}
+        if level is not None:
+            ends = self.evaluator.intervals(x, level, self.options.smoothing)._asdict()
+            arrays |= {name: ends[name] for name in ends if name.split("_")[0] in self.wanted}
+        if self.hull:
+            arrays["hull_distance"] = self.hull.distances(x)
+        arrays["outside"] = found.outside
+        return Answer(arrays, found)
 
     @property
     def cells(self) -> int:
-        """The size of the answer's largest array."""
-        return self.x.size * (self.x.shape[1] if self.with_hessians else 1)
+        """The size of the answer's largest array, with the two ends of any intervals."""
+        per_slope = self.x.shape[1] if "hessians" in self.wanted else 1
+        return self.x.size * (per_slope + 2 * (self.options.interval is not None))
 
     @property
     def is_quick(self) -> bool:
@@ -51,19 +73,25 @@ class ModelQuery(NamedTuple):
 
     @property
     def worst_case_work(self) -> int:
-        """The most work that one point can take.
-
-        A plane that joins a face costs a pass over the planes and the basis.
-        """
-        method, width = self.smoothing.method_for(self.with_hessians), self.x.shape[1]
-        one_pass = self.evaluator.nbytes
+        """The most work that one point can take."""
+        evaluator, width, with_hessians = self.evaluator, self.x.shape[1], "hessians" in self.wanted
+        method = evaluator.method_for(self.options.smoothing, with_hessians)
+        work = POINT_WORK + (_moreau_work(self.hull.nbytes, width) if self.hull else 0)
+        if self.options.interval is not None:
+            work += INTERVAL_PASSES * evaluator.draw_bytes
         if method == "moreau":
-            return POINT_WORK + (width + 1) * (one_pass + 16 * width**2)
-        passes = 1 if method == "none" else SOFTMAX_PASSES + width * self.with_hessians
-        return POINT_WORK + passes * one_pass + 8 * width**2 * self.with_hessians
+            return work + _moreau_work(evaluator.plane_bytes, width)
+        one_pass = evaluator.refit_bytes if method == "refit" else evaluator.plane_bytes
+        passes = 1 if method == "none" else SOFTMAX_PASSES + width * with_hessians
+        return work + passes * one_pass + 8 * width**2 * with_hessians
 
 
-async def evaluate_in_chunks(query: ModelQuery, queries: LongQueries) -> Evaluation:
+def _moreau_work(one_pass: int, width: int) -> int:
+    """A plane that joins a face costs a pass over the planes and the basis."""
+    return (width + 1) * (one_pass + 16 * width**2)
+
+
+async def evaluate_in_chunks(query: ModelQuery, queries: LongQueries) -> Answer:
     """Evaluate a long query on the shared threads, or refuse it once it is projected to overrun."""
     with queries.reserve(query.cells):
         run = _ChunkedEvaluation(query)
@@ -90,24 +118,20 @@ class _ChunkedEvaluation:
     """
 
     def __init__(self, query: ModelQuery) -> None:
-        self._query, (points, width) = query, query.x.shape
-        self._chunk_rows, self._bound = max(1, CHUNK_WORK // query.worst_case_work), 0.0
-        self._arrays: dict[str, Any] = {
-            "values": np.empty(points),
-            "gradients": np.empty((points, width)),
-            "outside": np.empty(points, bool),
-        }
-        if query.with_hessians:
-            self._arrays["hessians"] = np.empty((points, width, width))
+        self._query, self._chunk_rows = query, max(1, CHUNK_WORK // query.worst_case_work)
+        self._arrays: dict[str, Any] = {}
+        self._bound = 0.0
         self.done, self.seconds = 0, 0.0
 
-    def run_time_slice(self) -> Evaluation | None:
+    def run_time_slice(self) -> Answer | None:
         """Evaluate chunks for TIME_SLICE_SECONDS, and return the result if they were the last."""
+        if not self.done:  # a bad number is refused before any work
+            self._query.evaluator.check_points(self._query.x)
         start = thread_time()
         while (spent := thread_time() - start) < TIME_SLICE_SECONDS:
             part = self._next_chunk()
             if self.done >= len(self._query.x):
-                return part._replace(error_bound=self._bound, **self._arrays)
+                return Answer(self._arrays, part._replace(error_bound=self._bound))
         self.seconds += spent
         return None
 
@@ -115,11 +139,21 @@ class _ChunkedEvaluation:
         rows = slice(self.done, self.done + self._chunk_rows)
         try:
             part = self._query.evaluate(rows)
-        except InvalidInputError:
-            # This refuses before any work, and counts rows from the first.
-            self._query.evaluate()
-            raise
-        for field, whole in self._arrays.items():
-            whole[rows] = getattr(part, field)
-        self._bound, self.done = max(self._bound, part.error_bound), rows.stop
-        return part
+        except InvalidInputError as error:
+            # Its pointers count rows from the chunk's first.
+            raise InvalidInputError(_shifted(fault, self.done) for fault in error.faults) from None
+        for field, chunk in part.arrays.items():
+            if field not in self._arrays:
+                self._arrays[field] = np.empty((len(self._query.x), *chunk.shape[1:]), chunk.dtype)
+            self._arrays[field][rows] = chunk
+        # Unlike max, this passes on the NaN of a smooth fit.
+        self._bound, self.done = (
+            float(np.maximum(self._bound, part.evaluation.error_bound)),
+            rows.stop,
+        )
+        return part.evaluation
+
+
+def _shifted(fault: Fault, rows: int) -> Fault:
+    pointer = re.sub(r"(?<=^/x/)\d+", lambda row: str(int(row[0]) + rows), fault.pointer)
+    return fault._replace(pointer=pointer)

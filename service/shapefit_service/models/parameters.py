@@ -38,6 +38,18 @@ SMOOTHING_PARAMETERS = [
         "schema": {"type": "number", "exclusiveMinimum": 0},
     },
     {
+        "name": "interval",
+        "in": "query",
+        "description": "For a file as the body. The level of a smooth fit's confidence intervals.",
+        "schema": {"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1},
+    },
+    {
+        "name": "hull_distance",
+        "in": "query",
+        "description": "For a file as the body. Add each point's distance from the rows' hull.",
+        "schema": {"type": "boolean"},
+    },
+    {
         "name": "outside",
         "in": "query",
         "description": "For a file as the answer. Add a last column: 1 outside the data's range.",

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from pydantic import ConfigDict, Field
 
 from shapefit.arrays import Floats
 from shapefit.errors import Fault, InvalidInputError, refuse
 from shapefit.problem import LARGEST_VALUE, number_faults
-from shapefit.smoothing.spec import METHOD_OF, Method, Smoothing
+from shapefit.smoothing.spec import METHOD_OF, Level, Method, Smoothing
 from shapefit.spec import Strict
 from shapefit.validation import validate
 from shapefit_service.errors import RefusalError
@@ -20,12 +22,22 @@ from shapefit_service.settings import Limits
 from shapefit_store.records import Record
 
 
-class QueryRequest(Strict):
-    """Where to evaluate a model, and how to round off its corners."""
+class QueryOptions(Strict):
+    """Which function answers a query, and what the answer is to hold beside its values."""
+
+    smoothing: Smoothing = Smoothing()
+    interval: Level | None = None
+    """For a smooth fit: add confidence intervals at this level, such as 0.9. They are for the
+    function, not for a new observation."""
+    hull_distance: Annotated[bool, Field(strict=True)] = False
+    """Add each point's distance from the convex hull of the fitted rows."""
+
+
+class QueryRequest(QueryOptions):
+    """Where to evaluate a model, and how."""
 
     x: Points
     """One row for each point. A flat list is one point, or many if the model has one column."""
-    smoothing: Smoothing = Smoothing()
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +45,7 @@ class ParsedQuery:
     """A validated query, whose x has yet to be matched to a model's columns."""
 
     x: Floats
-    smoothing: Smoothing
+    options: QueryOptions
 
     def points(self, width: int) -> Floats:
         """x as rows, for a model with this many columns."""
@@ -54,18 +66,34 @@ def parse_query(body: JsonBody, limits: Limits) -> ParsedQuery:
     refuse(query_faults(x, limits))
     if x.ndim == 1 and not np.abs(x).max() <= LARGEST_VALUE:  # the evaluator points into rows
         refuse(number_faults("/x", x))
-    return ParsedQuery(x, request.smoothing)
+    # Without its lists of points, which are slow to pass between processes.
+    options = request.model_copy(update={"x": []}) if len(request.x) > 1 else request
+    return ParsedQuery(x, options)
 
 
-def smoothing_in_url(parameters: Mapping[str, str]) -> Smoothing:
-    """Read the smoothing from ?smoothing=moreau&tau=1,2, for a body that has no place for it."""
+def options_in_url(parameters: Mapping[str, str]) -> QueryOptions:
+    """Read the options from ?smoothing=moreau&tau=1,2, for a body that has no place for them."""
     fields = {name: _numbers(name, parameters[name]) for name in METHOD_OF if name in parameters}
+    options: dict[str, object] = {
+        "smoothing": {"method": parameters.get("smoothing"), **fields},
+        "hull_distance": flag_in_url(parameters, "hull_distance"),
+    }
+    if "interval" in parameters:
+        options["interval"] = _numbers("interval", parameters["interval"])
     try:
-        return validate(Smoothing, {"method": parameters.get("smoothing"), **fields})
+        return validate(QueryOptions, options)
     except InvalidInputError as error:
         pointer, detail = error.faults[0]
-        name = "smoothing" if pointer == "/method" else pointer.split("/")[1]
+        name = pointer.removesuffix("/method").replace("/smoothing/", "/").split("/")[1]
         raise RefusalError(422, f"{name}: {detail}.") from None
+
+
+def flag_in_url(parameters: Mapping[str, str], name: str) -> bool:
+    """Read a parameter that is true or false, and by default false."""
+    given = parameters.get(name, "false").lower()
+    if given not in ("true", "false"):
+        raise RefusalError(422, f"{name}: must be true or false.")
+    return given == "true"
 
 
 def _numbers(name: str, text: str) -> float | list[float]:
@@ -85,12 +113,15 @@ class SmoothingUsed(Record):
     """For `moreau`, one number for each column."""
     temperature: float | None
     """For `softmax`."""
-    error_bound: float
-    """The most that smoothing can have moved any value in this answer."""
+    error_bound: float | None
+    """The most that smoothing can have moved any value in this answer from the planes'. Null for
+    `refit`, which is a fit of its own."""
 
 
 class Values(Record):
     """The function's value at each point."""
+
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
 
     model_id: str
     values: list[float]
@@ -99,12 +130,23 @@ class Values(Record):
     smoothing: SmoothingUsed
     notes: list[str]
     """What was assumed in reading a file as the body."""
+    values_lower: list[float] = Field(default_factory=list)
+    """With `interval`: the lower end for each value."""
+    values_upper: list[float] = Field(default_factory=list)
+    """With `interval`: the upper end for each value."""
+    hull_distance: list[float] = Field(default_factory=list)
+    """If asked for: each point's Mahalanobis distance from the convex hull of the fitted rows, in
+    their standard deviations. It is 0 inside the hull."""
 
 
 class Gradients(Values):
     """The function's value and gradient at each point."""
 
     gradients: list[list[float]]
+    gradients_lower: list[list[float]] = Field(default_factory=list)
+    """With `interval`: the lower end for each slope."""
+    gradients_upper: list[list[float]] = Field(default_factory=list)
+    """With `interval`: the upper end for each slope."""
 
 
 class Hessians(Gradients):

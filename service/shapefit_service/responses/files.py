@@ -2,12 +2,11 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from itertools import product
 
 from starlette.responses import Response, StreamingResponse
 
 from shapefit.arrays import Floats
-from shapefit.tables.writing import csv_blocks, npy_blocks
+from shapefit.tables.writing import as_matrices, column_names, csv_blocks, npy_blocks
 
 JSON, NPY, CSV = "application/json", "application/x-npy", "text/csv"
 NOTES_BYTES = 3000  # proxies refuse an answer whose headers exceed 4 kB
@@ -31,12 +30,7 @@ def batch_response(
     notes: Sequence[str] = (),
 ) -> Response:
     """Stream a file with a row for each point and the arrays side by side, a Hessian by rows."""
-    parts = [part.reshape(len(part), -1) if part.ndim > 2 else part for part in arrays.values()]
-    names = [
-        "_".join((field.removesuffix("s"), *axes))
-        for field, part in arrays.items()
-        for axes in product(columns, repeat=part.ndim - 1)
-    ]
+    parts, names = as_matrices(arrays), column_names(arrays, columns)
     blocks = npy_blocks(parts) if media_type == NPY else csv_blocks(names, parts)
     noted = {"Shapefit-Notes": _as_header(notes)} if notes else {}
     return StreamingResponse(blocks, media_type=media_type, headers={**headers, **noted})

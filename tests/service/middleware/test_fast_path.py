@@ -109,7 +109,7 @@ def test_json_written_from_arrays_is_what_the_schema_would_write(http, operation
     [route] = (route for router in ROUTERS for route in router.routes if route.name == operation)
     ours = http.request("POST" if body else "GET", path, json=body).raise_for_status()
     by_pydantic = route.response_model.model_validate_json(ours.content, strict=True)
-    assert ours.json() == json.loads(by_pydantic.model_dump_json())
+    assert ours.json() == json.loads(by_pydantic.model_dump_json(exclude_unset=True))
 
 
 def test_numbers_read_straight_into_arrays_give_the_answer_of_pydantics(http):

@@ -9,7 +9,7 @@ from shapefit.shapes.limits import RADIUS_SLACK, SlopeLimits
 from shapefit.smoothing.defaults import default_tau, default_temperature
 from shapefit.smoothing.evaluator import Evaluator
 from shapefit.smoothing.spec import Smoothing
-from shapefit.solver.prepare.scaling import ScaledProblem
+from shapefit.solver.prepare.scaling import ScaledProblem, Scaling
 from shapefit.solver.separation.envelope import Envelope
 
 
@@ -28,9 +28,16 @@ def assemble(
     radii = scaled.radii[kept]
     np.minimum.at(radii, plane_of_point, scaled.radii)
 
-    slopes = _clip_to_limits(problem.limits, radii, scaling.slopes(envelope.slopes[kept]))
+    slopes = clip_to_limits(problem.limits, radii, scaling.slopes(envelope.slopes[kept]))
     heights = scaling.gain * envelope.theta[kept] - row_dots(slopes, offsets[row_of_point[kept]])
-    plane_of_row = plane_of_point[point_of_row]
+    return model_of_planes(problem, scaling, heights, slopes, plane_of_point[point_of_row])
+
+
+def model_of_planes(
+    problem: Problem, scaling: Scaling, heights: Floats, slopes: Floats, plane_of_row: Offsets
+) -> tuple[Model, Fitted]:
+    """Build the model of planes in the caller's units, given the highest at each counted row."""
+    counted, offsets = problem.weights > 0, problem.x - scaling.centre
     gradients = slopes[plane_of_row]
     values = scaling.level + (heights[plane_of_row] + row_dots(gradients, offsets))
     model = Model(
@@ -50,7 +57,7 @@ def assemble(
     return model, Fitted(values, problem.y - values, gradients, problem.x)
 
 
-def _clip_to_limits(limits: SlopeLimits, radii: Floats, slopes: Floats) -> Floats:
+def clip_to_limits(limits: SlopeLimits, radii: Floats, slopes: Floats) -> Floats:
     """Bring back within their limits the slopes that rounding in the change of units took out."""
     if limits.power == np.inf:
         slopes = np.clip(slopes, -radii[:, np.newaxis], radii[:, np.newaxis])

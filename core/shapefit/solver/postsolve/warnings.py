@@ -19,7 +19,7 @@ SAMPLE_ROWS = 2000
 INTERPOLATION_TOLERANCE, INTERPOLATED_SHARE = 1e-3, 0.5
 # Times the slope that nine in ten rows stay under, in deviations of y per deviation of x.
 EXTREME_SLOPE_RATIO = 10
-REMEDIES = 'ask for "ridge": "cv", or limit the slopes with a Lipschitz bound or a gradient box'
+REMEDIES = 'ask for "smooth": true, or limit the slopes with a Lipschitz bound or a gradient box'
 
 ADVICE = {
     "time_limit": "Time ran out; raise solver.time_limit to go on.",

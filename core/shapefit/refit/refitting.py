@@ -1,0 +1,96 @@
+"""Applies the refits that a problem asks for to its least squares fit."""
+
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from shapefit.arrays import Floats, row_dots
+from shapefit.model import Fit, Fitted
+from shapefit.monitor import Monitor
+from shapefit.problem import Problem
+from shapefit.refit.few_planes import fit_few_planes, highest_planes
+from shapefit.refit.sample import RefitProblem, refit_problem
+from shapefit.refit.smooth import fit_smooth
+from shapefit.solver.postsolve.assembly import clip_to_limits, model_of_planes
+from shapefit.solver.prepare.scaling import ScaledProblem
+from shapefit.solver.stopping.bracket import relative_gap
+
+PLANES_TIMED_OUT = "Time ran out before the few planes had converged; raise solver.time_limit."
+SMOOTH_TIMED_OUT = (
+    "Time ran out before the smooth fit had tried every kind of function, so it may predict worse "
+    "than it could; raise solver.time_limit."
+)
+
+_THREAD_POOLS = ThreadpoolController()
+
+
+def refit(problem: Problem, scaled: ScaledProblem, fit: Fit, monitor: Monitor) -> Fit:
+    """Cut the fit to `max_planes` and add the smooth function, as the specification asks."""
+    spec, restated = problem.spec, refit_problem(problem, scaled)
+    planes, phases = _planes_at_points(restated, fit.fitted), dict(fit.report.phase_seconds)
+    # The matrices are small, and the number of BLAS's threads would change their last digits.
+    with _THREAD_POOLS.limit(limits=1, user_api="blas"):
+        if spec.max_planes and len(fit.model.heights) > spec.max_planes:
+            began = monitor.seconds
+            with monitor.share_of_the_rest(0.5 if spec.smooth else 1.0):
+                few = fit_few_planes(restated, planes, spec.max_planes, spec.solver.seed, monitor)
+                fit = _with_planes(fit, few, problem, restated, scaled, monitor.timed_out)
+            phases["max_planes"] = monitor.seconds - began
+        if spec.smooth:
+            smooth = fit_smooth(restated, problem.limits, planes, spec.solver.seed, monitor)
+            model, phases["smooth"] = (
+                replace(fit.model, smooth=smooth.function),
+                smooth.report.seconds,
+            )
+            warnings = fit.warnings + [SMOOTH_TIMED_OUT] * smooth.timed_out
+            fit = replace(fit, model=model, smooth=smooth.report, warnings=warnings)
+    times = {"seconds": monitor.seconds, "phase_seconds": phases}
+    return replace(fit, report=fit.report.model_copy(update=times))
+
+
+def _planes_at_points(problem: RefitProblem, fitted: Fitted) -> Floats:
+    """The fit's plane at each point, in the refits' units."""
+    scaling, rows = problem.scaling, problem.row_of_point
+    per_spread = (fitted.gradients[rows] * scaling.spreads)[:, scaling.varying] / scaling.gain
+    slopes, values = (
+        per_spread @ scaling.basis,
+        (fitted.values[rows] - scaling.level) / scaling.gain,
+    )
+    return np.column_stack([values - row_dots(slopes, problem.sample.x[1:].T), slopes])
+
+
+def _with_planes(
+    fit: Fit,
+    planes: Floats,
+    problem: Problem,
+    restated: RefitProblem,
+    scaled: ScaledProblem,
+    timed_out: bool,
+) -> Fit:
+    """The fit with other planes, whose objective is set against the same lower bound."""
+    scaling, radii = restated.scaling, np.full(len(planes), problem.limits.radii[0])
+    heights = scaling.gain * planes[:, 0]
+    slopes = clip_to_limits(problem.limits, radii, scaling.slopes(planes[:, 1:]))
+    convex = fit.model.sign * np.column_stack([heights, slopes])
+    offsets = np.vstack([np.ones(len(problem.x)), (problem.x - scaling.centre).T])
+    model, fitted = model_of_planes(
+        problem, scaling, heights, slopes, highest_planes(convex, offsets)[0]
+    )
+
+    counted = problem.weights > 0
+    objective = 0.5 * float(problem.weights[counted] @ np.square(fitted.residuals[counted]))
+    lower_bound = min(fit.report.lower_bound, objective)
+    gap = relative_gap(objective, lower_bound, scaled.constant_objective)
+    status = (
+        "optimal" if gap <= fit.report.tolerance else "time_limit" if timed_out else "converged"
+    )
+    figures = {"status": status, "objective": objective, "lower_bound": lower_bound, "gap": gap}
+    warnings = fit.warnings + [PLANES_TIMED_OUT] * (status == "time_limit")
+    return replace(
+        fit,
+        model=model,
+        fitted=fitted,
+        report=fit.report.model_copy(update=figures),
+        warnings=warnings,
+    )

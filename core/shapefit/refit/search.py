@@ -1,0 +1,170 @@
+"""Cross-validates the candidates of the smooth fit."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from shapefit.arrays import Flags, Floats
+from shapefit.monitor import Monitor
+from shapefit.refit import candidates
+from shapefit.refit.candidates import (
+    GENERAL,
+    LINEAR,
+    OTHERS,
+    WEIGHTED_LINEAR,
+    Candidate,
+    Training,
+    layout,
+)
+from shapefit.refit.optimiser import Checkpoint, Optimiser
+from shapefit.refit.parallel import OutOfTimeError, run_all
+from shapefit.refit.sample import MAX_UNBINNED_POINTS, RefitProblem
+from shapefit.refit.stacking import stack, weight_cap
+from shapefit.refit.starts import fit_quadratic
+from shapefit.refit.variance import inverse_variances
+
+FOLDS = 4
+# Beyond this many points or bins, two folds hold out enough, and the others are not fitted.
+MAX_POINTS_FOR_ALL_FOLDS = 20_000
+MAX_SEEDING_POINTS = 4000
+
+
+class Tried(NamedTuple):
+    """A candidate's fit in each fold, and its residuals at the points that were held out."""
+
+    name: str
+    fits: list[Optimiser]
+    residuals: Floats
+
+
+class Search:
+    """The folds, and the candidates that have been fitted in them so far.
+
+    Equal rows are one point, so they are held out together.
+    """
+
+    def __init__(self, problem: RefitProblem, planes: Floats, seed: int, monitor: Monitor) -> None:
+        self._problem, self._planes, self._seed, self._monitor = problem, planes, seed, monitor
+        self.reweighted, points = problem.sample, len(problem.sample.y)
+        # A very heavy point must pull on every member, so it is in no fold.
+        light = np.flatnonzero(problem.sample.w <= weight_cap(problem.sample.w))
+        fold_of_point = np.full(points, FOLDS)
+        fold_of_point[light] = np.random.default_rng(seed).permutation(len(light)) % FOLDS
+        fitted_points = min(points, MAX_UNBINNED_POINTS.get(problem.sample.d, points))
+        count = min(FOLDS, len(light)) if fitted_points <= MAX_POINTS_FOR_ALL_FOLDS else 2
+        self.folds: list[Flags] = [fold_of_point == fold for fold in range(count)]
+        self._is_held_out = fold_of_point < count
+        self._fold_of_held_out = fold_of_point[self._is_held_out]
+        self.tried: list[Tried] = []
+
+    def run(self) -> bool:
+        """Fit the candidates in turn, and say whether there was time for all.
+
+        The line is fitted whatever the time. With the next candidate it tells how the noise varies.
+        If that does vary, all candidates are fitted anew with weights to match, beside the line.
+        """
+        suited = [c for c in (GENERAL, *OTHERS) if layout(c, self._problem)]
+        self._monitor.plan_fits(len(self.folds) * (3 + len(suited)))
+        trainings = [self._training(fold) for fold in self.folds]
+        self._add(LINEAR, [self._fit(LINEAR, k, t, lambda: None) for k, t in enumerate(trainings)])
+        try:
+            self._try(suited[:1], trainings)
+            if self._reweight():
+                trainings = [self._training(fold) for fold in self.folds]
+                self._try([*suited[:1], WEIGHTED_LINEAR], trainings)
+            self._try(suited[1:], trainings)
+        except OutOfTimeError:
+            return False
+        finally:
+            self._monitor.plan_fits(0)
+        return True
+
+    def weights(self, among: Flags | slice = slice(None)) -> Floats:
+        """The candidates' stacking weights, from some or all of the points that were held out.
+
+        The points count halfway between their own weights, which users judge by, and the inverse
+        variances, which give the steadier verdict.
+        """
+        w = np.sqrt(self._problem.sample.w * self.reweighted.w)[self._is_held_out]
+        return stack(self._residuals[:, among], w[among])
+
+    def residuals(self) -> Floats:
+        """Every point's residual from the stacked fit: held out if it was, or else in sample."""
+        weights, rest = self.weights(), self._problem.sample.take(~self._is_held_out)
+        residuals = np.empty(len(self._is_held_out))
+        residuals[self._is_held_out] = weights @ self._residuals
+        residuals[~self._is_held_out] = rest.y - self._predict(weights, rest.x)
+        return residuals
+
+    def nested_residuals(self) -> Floats:
+        """Held-out residuals in which a fold has had no part in the stacking weights either."""
+        weights = np.array(
+            [self.weights(self._fold_of_held_out != k) for k in range(len(self.folds))]
+        )
+        return np.einsum("ic,ci->i", weights[self._fold_of_held_out], self._residuals)
+
+    def linear_residuals(self) -> Floats:
+        """Held-out residuals of the ordinary least squares plane, which knows no shape."""
+        kept = (self._problem.sample.take(~fold) for fold in self.folds)
+        return self._held_out([partial(np.matmul, part.regress(part.y)) for part in kept])
+
+    def rmse(self, residuals: Floats) -> float:
+        """The weighted RMSE over rows, in the caller's units, given the held-out points' errors."""
+        sample, scaling = self._problem.sample, self._problem.scaling
+        mean_square = np.average(np.square(residuals), weights=sample.w[self._is_held_out])
+        among_equal_rows = 2 * scaling.pure_error / scaling.objective_scale / sample.w.sum()
+        return abs(scaling.gain) * float(np.sqrt(mean_square + among_equal_rows))
+
+    def _training(self, fold: Flags) -> Training:
+        sample, kept = self.reweighted.take(~fold).binned(), np.flatnonzero(~fold)
+        few = kept[:: 1 + len(kept) // MAX_SEEDING_POINTS]
+        return Training(
+            sample, fit_quadratic(sample), (self.reweighted.take(few), self._planes[few])
+        )
+
+    @property
+    def _residuals(self) -> Floats:
+        return np.array([tried.residuals for tried in self.tried])
+
+    def _predict(self, weights: Floats, x: Floats) -> Floats:
+        """The stacked values by the first fold's fits."""
+        pairs = zip(weights, self.tried, strict=True)
+        return np.sum([weight * tried.fits[0].predict(x) for weight, tried in pairs if weight], 0)
+
+    def _reweight(self) -> bool:
+        """Weight the points by the inverse variance of their noise, and say whether that varies."""
+        sample, weights = self._problem.sample, self.weights()
+        values, residuals = self._predict(weights, sample.x), weights @ self._residuals
+        factors = inverse_variances(sample, values, self._is_held_out, residuals)
+        if factors is not None:
+            self.reweighted = sample._replace(w=sample.w * factors)
+        return factors is not None
+
+    def _try(self, kinds: list[Candidate], trainings: list[Training]) -> None:
+        for candidate in kinds:
+            tasks = [partial(self._fit, candidate, *each) for each in enumerate(trainings)]
+            self._add(candidate, run_all(tasks, trainings[0].sample.x.size, self._monitor))
+
+    def _fit(
+        self, candidate: Candidate, fold: int, training: Training, checkpoint: Checkpoint
+    ) -> Optimiser:
+        random = np.random.default_rng([self._seed, fold, len(self.tried)])
+        optimiser = candidates.start(candidate, self._problem, training, random)
+        optimiser.run(training.sample, candidate.steps, checkpoint)
+        return optimiser
+
+    def _add(self, candidate: Candidate, fits: list[Optimiser]) -> None:
+        """Keep a candidate's fits, in place of any earlier ones of it."""
+        latest = Tried(candidate.name, fits, self._held_out([fit.predict for fit in fits]))
+        self.tried = [*(tried for tried in self.tried if tried.name != latest.name), latest]
+        for _ in fits:
+            self._monitor.end_fit()
+
+    def _held_out(self, predictors: list[Callable[[Floats], Floats]]) -> Floats:
+        sample = self._problem.sample
+        residuals = sample.y.copy()
+        for fold, predict in zip(self.folds, predictors, strict=True):
+            residuals[fold] -= predict(sample.x[:, fold])
+        return residuals[self._is_held_out]
