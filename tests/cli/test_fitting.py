@@ -153,3 +153,14 @@ def test_bad_input_is_refused_by_its_flag(run, shapefit, flags, file, message):
     result = run(f"{FIT} {flags}", file, exit_code=2)
     assert message in result.stderr and result.stdout == ""
     assert list(shapefit.tables.list()) == tables
+
+
+def test_a_smooth_fit_is_reported_and_predicts_with_intervals_and_hull_distances(run):
+    assert "held-out RMSE" in run(f"{FIT} --smooth --max-planes 1 --name smooth", FIRMS).stdout
+    flags = "--gradient --interval 0.9 --hull-distance"
+    printed = run(f"predict smooth - {flags}", "labour,capital\n1,1\n1,4\n").stdout
+    found = pd.read_csv(io.StringIO(printed))
+    for name in ("value", "value_lower", "value_upper"):
+        assert found[name].tolist() == pytest.approx([0, 6], abs=0.01)
+    assert found["gradient_upper_Labour"].tolist() == pytest.approx([-3, -3], abs=0.01)
+    assert found["hull_distance"].tolist() == pytest.approx([0, 2 / np.std([0, 1, 2])])

@@ -157,3 +157,20 @@ def test_waiting_shows_progress_and_ctrl_c_cancels_the_fit(shapefit):
     with pytest.raises(JobError, match="was canceled") as raised:
         shapefit.jobs.wait(seen[-1].id)
     assert raised.value.job.status == "canceled"
+
+
+@pytest.mark.parametrize("copies", [1, 100], ids=["as JSON", "as npy"])
+def test_a_smooth_fit_has_intervals_and_hull_distances(shapefit, copies):
+    noisy = np.random.default_rng(0).normal(1 + GRID @ SLOPES, 0.1)
+    model = shapefit.fit(FRAME, noisy, shape=PLANE, smooth=True, max_planes=1)
+    points = np.tile(GRID + np.array([1, 0]), (copies, 1))
+    found = shapefit.hessian(model, points, interval=0.999, hull_distance=True)
+
+    assert (found.smoothing, model.max_planes) == ("refit", 1)
+    assert model.smooth.held_out_rmse == pytest.approx(0.1, abs=0.04)
+    truth = 1 + points @ SLOPES
+    assert np.all((found.values_lower < truth) & (truth < found.values_upper))
+    for slopes in (found.gradients, found.gradients_lower, found.gradients_upper):
+        np.testing.assert_allclose(slopes, np.tile(SLOPES, (len(points), 1)))
+    np.testing.assert_allclose(found.hull_distance, found.outside / GRID[:, 0].std())
+    assert shapefit.predict(model, points).values_lower is None

@@ -1,5 +1,6 @@
 """ConvexRegressor, by scikit-learn's own checks and as its users would use it."""
 
+import pickle
 import subprocess
 import sys
 
@@ -55,3 +56,14 @@ def test_without_scikit_learn_the_package_works_and_the_estimator_says_what_it_n
     script += "import shapefit.solver.fit; shapefit.ConvexRegressor"
     error = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
     assert error.splitlines()[-1].startswith("ImportError: ConvexRegressor needs scikit-learn")
+
+
+def test_a_smooth_estimator_survives_a_pickle_with_its_intervals_and_hull():
+    x = np.linspace(-1, 1, 101)[:, np.newaxis]
+    y = np.random.default_rng(0).normal(x[:, 0] ** 2, 0.05)
+    model = pickle.loads(pickle.dumps(ConvexRegressor(smooth=True, max_planes=3).fit(x, y)))
+    assert model.hessian([[0.2]]).item() == pytest.approx(2, abs=0.4)
+    ends = model.intervals([[0.5]], 0.999)
+    assert 0.8 < ends.gradients_lower.item() < 1 < ends.gradients_upper.item() < 1.2
+    assert model.hull_distance([[0], [2]]) == pytest.approx([0, 1 / x.std()])
+    assert (model.report_.status, len(model.model_.heights)) == ("converged", 3)

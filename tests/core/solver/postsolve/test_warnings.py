@@ -11,7 +11,7 @@ def test_a_fit_that_interpolates_says_what_to_ask_for():
     x, y = noisy_bowl(100, 15)
     [warning] = fit(problem_of(x, y)).warnings
     assert "passes through 100% of the rows" in warning
-    assert '"ridge": "cv"' in warning
+    assert '"smooth": true' in warning
     assert fit(problem_of(x, y, ridge="cv")).warnings == []
 
 
