@@ -80,6 +80,8 @@ def test_from_an_example_to_a_query_by_keyboard_alone(tab, api):
     assert (model["columns"], model["shape"]["curvature"]) == (["capital"], "convex")
     expect(tab.page.get_by_role("heading", level=1)).to_be_focused()
 
+    reach(tab.field("Refit"))
+    keys.press("ArrowRight")
     reach(tab.field("Amount"))
     keys.press("Home")
     expect(tab.card("Smoothing")).to_contain_text("0.1 × the default")

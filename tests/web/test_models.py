@@ -38,6 +38,7 @@ def wait_until_drawn(tab, description, name, function, tolerance=1e-6):
 def test_the_call_example_meets_black_scholes_and_downloads(tab, api):
     tab.example("Call option")
     model = tab.fit()
+    expect(tab.field("Refit")).to_be_checked()
     fit = tab.traces(CURVE)["fit"]
     spot = np.array(fit["x"])
     d = np.log(spot / 100) / 0.15 + 0.15 / 2
@@ -52,7 +53,8 @@ def test_the_call_example_meets_black_scholes_and_downloads(tab, api):
         rows["value"], from_planes(api, model, rows["x_spot"][:, None]), atol=1e-9
     )
     r_squared = 1 - np.mean(rows["residual"] ** 2) / np.var(rows["value"] + rows["residual"])
-    assert as_number(tab.tile("R²").inner_text()) == pytest.approx(r_squared, abs=1e-4)
+    shown = tab.tile("R² of the planes").inner_text()
+    assert as_number(shown) == pytest.approx(r_squared, abs=1e-4)
     assert sum(tab.traces("Residuals")["count"]["x"]) == 2000
 
     saved = tab.download("Download the model")
@@ -198,6 +200,7 @@ def test_a_ridge_chosen_by_cross_validation_is_shown_with_its_search(tab, api):
     body = bowl(60, 1)
     tab.drop("x,y\n" + "".join(f"{x},{y}\n" for [x], y in zip(body["x"], body["y"], strict=True)))
     tab.field("Ridge").select_option("cv")
+    tab.field("Smooth fit").uncheck()
     [search] = api.get(tab.fit()).json()["cross_validation"]
     assert tab.traces("The held-out error")["error"]["y"] == search["errors"]
     caption = tab.card("Cross-validation of the ridge").locator(".caption").inner_text()

@@ -5,6 +5,7 @@ import { h } from "../ui/dom.js";
 import { form } from "../ui/errors.js";
 import { checkbox, choice } from "../ui/fields.js";
 import { columnChooser, isNumeric } from "./columns.js";
+import { refitFields } from "./refits.js";
 import {
   fieldGroup,
   numberField,
@@ -28,6 +29,7 @@ export function functionForm(table, preset, start) {
   const rows = rowSettings(table);
   const curvature = choice("Curvature", CURVATURES);
   const { ridge, bound, norm } = regularisationFields();
+  const refits = refitFields(table, bound);
   const solver = solverSettings();
   const submit = submitRow(preset);
   curvature.value = preset.curvature ?? "convex";
@@ -41,13 +43,14 @@ export function functionForm(table, preset, start) {
       table: { id: table.id, ...columns.chosen(), ...rows.values() },
       shape: { curvature: curvature.value, ...slopes.values(), lipschitz },
       ridge: ridge.value(),
+      ...refits.values(),
       solver: solver.value(),
     };
   }
 
   const regularisation = fieldGroup({ ridge, bound, norm }).element;
   const solverSection = collapsible("Solver", solver.element);
-  const shape = [slopes.element, regularisation, solverSection, submit.element];
+  const shape = [slopes.element, refits.element, regularisation, solverSection, submit.element];
   const halves = [
     card("Columns", columns.element, rows.element),
     cardWithControl("Shape", curvature.element, shape),

@@ -36,7 +36,7 @@ export function tunedField(label, pointer, methods, hint) {
     return numberIn(input);
   }
 
-  return { element, value };
+  return { element, value, method: () => method.value };
 }
 
 /** Combines named fields into one, whose value is an object. */

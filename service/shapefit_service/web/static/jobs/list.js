@@ -8,10 +8,14 @@ import { listing } from "../ui/listing.js";
 import { nameLink } from "../ui/resources.js";
 import { cancelButton, resultHash, statusBadge } from "./status.js";
 
+const ABOUT =
+  "A job that has ended is forgotten in time. Its result stays. " +
+  "Under a limit on planes, the last gap is the most that the limit cost.";
+
 export async function jobList({ signal }) {
   const headings = ["Job", "Status", "#Gap", "#Solving", "Posted", "Result"];
   const list = await listing("jobs", { headings, cells, empty: "There are no jobs.", signal });
-  return [pageHead("Jobs", "A job that has ended is forgotten in time. Its result stays."), list];
+  return [pageHead("Jobs", ABOUT), list];
 }
 
 function cells(job, refresh) {

@@ -13,7 +13,8 @@ import { cancelButton, resultHash, statusBadge } from "./status.js";
 
 const ABOUT_GAP =
   "The duality gap is the most by which any function of this shape could beat the best one " +
-  "so far, as a share of its squared error.";
+  "so far, as a share of its squared error. Any smooth fit or limit on planes comes after it " +
+  "has closed.";
 const STATES = {
   queued: "Waiting for a worker. After a first start they compile for a minute or two.",
   running: "Fitting. It goes on if you leave this page.",

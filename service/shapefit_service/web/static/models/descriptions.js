@@ -6,7 +6,7 @@ const NORMS = { 1: "the 1-norm", 2: "the Euclidean norm", inf: "the ∞-norm" };
 const MAX_BOUNDS = 4;
 
 /** Describes the shape constraints, the ridge and the model's size. */
-export function describeShape({ shape, columns, rows, planes, ridge }) {
+export function describeShape({ shape, columns, rows, planes, ridge, max_planes: maxPlanes }) {
   const monotone = (direction) => {
     const names = shape[direction].map((at) => (typeof at === "number" ? columns[at] : at));
     return names.length > 0 && `${direction} in ${joinList(names)}`;
@@ -19,6 +19,7 @@ export function describeShape({ shape, columns, rows, planes, ridge }) {
     describeLipschitz(shape.lipschitz),
     ridge > 0 && `It has a ridge penalty of ${number(ridge)}, which evens out its slopes.`,
     `It is fitted to ${count(rows, "row")}, as the ${extreme} of ${count(planes, "plane")}.`,
+    maxPlanes && `The limit was ${count(maxPlanes, "plane")}.`,
   ];
   return sentences.filter(Boolean).join(" ");
 }
@@ -28,6 +29,18 @@ export function describeError({ rSquared, rmse }) {
   const error = `Its root mean squared error (RMSE) is ${number(rmse, 3)}`;
   const share = rSquared >= 0 ? `, and it explains ${percent(rSquared)} of the variance` : "";
   return `${error}${share}, without weights. Expect larger errors out of sample.`;
+}
+
+/** Describes the smooth fit's held-out error, beside that of the linear fit. */
+export function describeSmooth({ smooth, columns }) {
+  const [own, linear] = [smooth.held_out_rmse, smooth.linear_held_out_rmse];
+  const rival = columns.length === 1 ? "a straight line" : "a linear fit";
+  return (
+    "The smooth fit has the same shape exactly, and answers queries by default. " +
+    `On rows held out in ${count(smooth.folds, "fold")} its RMSE is ${number(own, 3)}, ` +
+    `against ${number(linear, 3)} for ${rival}. Both include the noise of y. ` +
+    "Its error and its intervals are estimates: the duality gap says nothing about them."
+  );
 }
 
 function describeBounds({ gradient_lower: lower, gradient_upper: upper }, columns) {

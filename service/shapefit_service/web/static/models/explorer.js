@@ -17,7 +17,7 @@ import { slices } from "./slices.js";
 import { smoothingCard } from "./smoothing.js";
 
 // A plot takes the context and gives {element, draw}. `draw` gets the point last queried, and
-// resolves to the smoothing's error bound over everything drawn.
+// resolves to the smoothing's error bound over everything drawn, which is null for `refit`.
 function plotsFor(dimension) {
   if (dimension === 1) return { Curve: curve };
   const slicePlots = {

@@ -2,7 +2,7 @@
 
 import { pageHead } from "../ui/components.js";
 import { h } from "../ui/dom.js";
-import { dateTime, fixed, joinList, number } from "../ui/format.js";
+import { count, dateTime, fixed, joinList, number } from "../ui/format.js";
 import { listing } from "../ui/listing.js";
 import { reportBadge } from "../ui/report.js";
 import { deleteButton, importButton, nameLink } from "../ui/resources.js";
@@ -15,10 +15,16 @@ export async function modelList({ signal }) {
   return [pageHead("Models", "Each stays until it is deleted.", importer), list];
 }
 
+/** Names any limit on planes too, since that explains a wide gap. */
+function briefShape({ shape, smooth, max_planes: maxPlanes }) {
+  const limit = maxPlanes && `at most ${count(maxPlanes, "plane")}`;
+  return [shape.curvature, smooth && "smooth", limit].filter(Boolean).join(", ");
+}
+
 function cells(model, refresh) {
   return [
     nameLink("model", model),
-    model.shape.curvature,
+    briefShape(model),
     h("span.brief", joinList(model.columns, 4)),
     fixed(model.rows, 0),
     reportBadge(model.report),

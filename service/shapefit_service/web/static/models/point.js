@@ -6,9 +6,13 @@ import { fill, h } from "../ui/dom.js";
 import { catchErrors, form } from "../ui/errors.js";
 import { field, numberIn, textInput } from "../ui/fields.js";
 import { number } from "../ui/format.js";
+import { endsOf, INTERVAL } from "./intervals.js";
 
-const OUTSIDE =
-  "This point is outside the range of the data, where the fit only extends its planes.";
+const OUTSIDE = "This point is outside the range of the data, where the fit only extrapolates.";
+const COMMON = "With many columns most points are a little outside. The further, the less sure.";
+const MANY_COLUMNS = 4;
+const ABOUT_RANGES = `Each range is a ${INTERVAL} for the function, not for a new observation.`;
+const WITH_HESSIANS = ["refit", "softmax"];
 const TITLE = "Query a point";
 
 /** Builds the card for a query, which calls `onanswer` after each answer. */
@@ -23,9 +27,10 @@ export function pointCard(model, rows, query, smoothing, onanswer) {
 
   async function ask(x) {
     const requestNumber = ++latestRequest;
-    const route = smoothing.value().method === "softmax" ? "hessian" : "gradient";
+    const route = WITH_HESSIANS.includes(smoothing.value().method) ? "hessian" : "gradient";
     // The first is the page's own doing, and must not push the fit's command out of sight.
-    const found = await query(route, [x], { title: requestNumber > 1 && TITLE });
+    const title = requestNumber > 1 && TITLE;
+    const found = await query(route, [x], { title, intervals: true, hull: true });
     if (requestNumber !== latestRequest) return;
     last = { x, value: found.values[0], slopes: found.gradients[0] };
     fill(answer, resultNodes(found, model.columns));
@@ -48,16 +53,39 @@ export function pointCard(model, rows, query, smoothing, onanswer) {
   };
 }
 
-function resultNodes({ values, gradients, hessians, outside }, columns) {
+function resultNodes(found, columns) {
+  const { values, gradients, hessians } = found;
+  const [valueEnds, slopeEnds] = ["values", "gradients"].map((quantity) =>
+    endsOf(found, quantity).map(([first]) => first),
+  );
   const headings = ["Along", "#Slope", ...(hessians ? ["#Curvature"] : [])];
   const rows = columns.map((name, at) => [
     h("span.name", { title: name }, name),
-    number(gradients[0][at], 6),
+    [number(gradients[0][at], 6), interval(slopeEnds.map((end) => end[at]))],
     ...(hessians ? [number(hessians[0][at][at])] : []),
   ]);
   return [
-    h("p.answer", h("span", "Value"), h("output", number(values[0], 7))),
+    h("p.answer", h("span", "Value"), h("output", number(values[0], 7)), interval(valueEnds)),
     table("Slopes at the point", headings, rows),
-    outside[0] && notice("warning", OUTSIDE),
+    valueEnds.length > 0 && h("p.caption", ABOUT_RANGES),
+    outsideNotice(found, columns.length),
   ];
+}
+
+/** Shows an interval with digits enough to tell its ends apart, or nothing if it has no ends. */
+function interval([lower, upper]) {
+  if (lower === undefined) return false;
+  const ratio = Math.max(Math.abs(lower), Math.abs(upper)) / (upper - lower);
+  const digits = upper > lower ? Math.min(12, 3 + Math.max(0, Math.floor(Math.log10(ratio)))) : 3;
+  return h("small.interval", `${number(lower, digits)} to ${number(upper, digits)}`);
+}
+
+/** Warns of a point outside a column's range. One that is only outside the hull gets a note. */
+function outsideNotice({ outside: [isOutOfRange], hull_distance: [distance] }, width) {
+  const shown = number(distance, 2);
+  const deviations = `${shown} standard deviation${shown === "1" ? "" : "s"}`;
+  const hull = `${deviations} outside the data's convex hull.`;
+  if (isOutOfRange) return notice("warning", distance > 0 ? `${OUTSIDE} It is ${hull}` : OUTSIDE);
+  const context = width >= MANY_COLUMNS ? ` ${COMMON}` : "";
+  return distance > 0 && notice("note", `This point is ${hull}${context}`);
 }

@@ -7,9 +7,9 @@ import { axis, colour, referenceLine } from "../plots/style.js";
 import { card } from "../ui/components.js";
 import { h } from "../ui/dom.js";
 
-const ABOUT = "Before smoothing. A trend here is a sign that the shape does not suit the data.";
+const ABOUT = "A trend here is a sign that the shape does not suit the data.";
 
-export function residualCard({ values, residuals }, signal) {
+export function residualCard(model, { values, residuals }, signal) {
   const chart = new Chart("Residuals against fitted values", "medium", signal);
   const layout = {
     xaxis: axis("fitted value", { domain: [0, 0.8] }),
@@ -19,7 +19,8 @@ export function residualCard({ values, residuals }, signal) {
     bargap: 0.08,
   };
   chart.show([histogram(residuals)], layout, new Scatter(values, residuals));
-  return card("Residuals", chart.element, h("p.caption", ABOUT));
+  const whose = model.smooth ? "Of the planes, not the smooth fit." : "Before smoothing.";
+  return card("Residuals", chart.element, h("p.caption", `${whose} ${ABOUT}`));
 }
 
 function histogram(residuals) {

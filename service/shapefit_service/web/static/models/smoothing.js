@@ -6,6 +6,7 @@ import { fill, h } from "../ui/dom.js";
 import { choice, field } from "../ui/fields.js";
 import { number } from "../ui/format.js";
 
+const REFIT = ["refit", "Refit"];
 const METHODS = [
   ["moreau", "Moreau"],
   ["softmax", "Softmax"],
@@ -13,6 +14,7 @@ const METHODS = [
 ];
 const MAX_TAUS_SHOWN = 4; // of the columns' taus
 const ABOUT = {
+  refit: "The smooth fit: a function of the same shape, tuned by cross-validation.",
   moreau: "Rounds the corners, so that slopes are continuous.",
   softmax: "Blends the planes, so that there are second derivatives too.",
   none: "The planes as they were fitted. Slopes jump at the corners.",
@@ -24,13 +26,14 @@ export function smoothingCard(model, rows, onchange) {
   const slider = h("input", { type: "range", min: -1, step: 0.1, value: 0 });
   const amount = field("Amount", slider);
   const [about, setting, effect] = [h("p.muted"), h("p.setting"), h("p.effect")];
-  const method = choice("Method", METHODS, changed);
+  const method = choice("Method", model.smooth ? [REFIT, ...METHODS] : METHODS, changed);
+  const hasAmount = () => method.value in maxima;
   const factor = () => 10 ** slider.valueAsNumber;
   const rounded = (value) => Number(value.toPrecision(4));
 
   /** Returns the smoothing. A default amount is left to the service, as most callers leave it. */
   function value() {
-    const isDefault = method.value === "none" || factor() === 1;
+    const isDefault = !hasAmount() || factor() === 1;
     return { method: method.value, ...(!isDefault && parameter()) };
   }
 
@@ -46,7 +49,7 @@ export function smoothingCard(model, rows, onchange) {
     const shown = [amounts].flat().map((each, at) => (at < MAX_TAUS_SHOWN ? number(each) : "…"));
     const relative = factor() === 1 ? "The default" : `${number(factor(), 2)} × the default`;
     slider.ariaValueText = relative;
-    amount.hidden = setting.hidden = effect.hidden = method.value === "none";
+    amount.hidden = setting.hidden = effect.hidden = !hasAmount();
     fill(about, ABOUT[method.value]);
     fill(setting, `${relative}: ${name} ${shown.slice(0, MAX_TAUS_SHOWN + 1).join("; ")}`);
   }
@@ -57,6 +60,7 @@ export function smoothingCard(model, rows, onchange) {
   }
 
   function showEffect(bound) {
+    if (bound === null) return; // the smooth fit is no rounding of the planes, and has no bound
     fill(effect, "It moves no value drawn by more than ", h("strong", number(bound, 3)), ".");
   }
 

@@ -6,6 +6,9 @@ import { axis, colour, dots, line } from "../plots/style.js";
 /** The options of a query without smoothing. */
 export const UNSMOOTHED = { smoothed: { method: "none" } };
 
+/** The options of a query whose answer is drawn with its band, if it has one. */
+export const BANDED = { intervals: true };
+
 /** Returns the trace that marks the queried point. */
 export const queryTrace = (x, y) => dots("query", [x], [y], queryMarker());
 

@@ -8,7 +8,7 @@ import { dateTime, duration, fixed, number } from "../ui/format.js";
 import { describeGap, reportBadge, solverStatistics, warningsAndNotes } from "../ui/report.js";
 import { apiPath, exportButton } from "../ui/resources.js";
 import { validationCards } from "./cross_validation.js";
-import { describeError, describeShape } from "./descriptions.js";
+import { describeError, describeShape, describeSmooth } from "./descriptions.js";
 import { explorer } from "./explorer.js";
 import { residualCard } from "./residuals.js";
 import { fittedRows } from "./rows.js";
@@ -21,7 +21,7 @@ export async function modelView({ id, signal }) {
     fittedRows(model, signal),
     warningsAndNotes(model, signal),
   ]);
-  const lower = [reportCard(model, rows), residualCard(rows, signal)];
+  const lower = [reportCard(model, rows), residualCard(model, rows, signal)];
   return [
     head(model),
     tiles(figures(model, rows)),
@@ -40,12 +40,14 @@ function head(model) {
   return pageHead(model.name ?? "Model", about, fitted, exportButton("model", model));
 }
 
-function figures({ report, rows }, { rSquared, rmse }) {
+function figures({ report, rows, smooth }, { rSquared, rmse }) {
+  const whose = smooth ? " of the planes" : "";
   return [
     ["Fit", reportBadge(report)],
-    ["Duality gap", number(report.gap, 2)],
-    ["R²", fixed(rSquared, 4)],
-    ["RMSE", number(rmse, 3)],
+    [report.status === "converged" ? "Gap, with few planes" : "Duality gap", number(report.gap, 2)],
+    [`R²${whose}`, fixed(rSquared, 4)],
+    [`RMSE${whose}`, number(rmse, 3)],
+    ...(smooth ? [["Held-out RMSE, smooth", number(smooth.held_out_rmse, 3)]] : []),
     ["Rows", fixed(rows, 0)],
     ["Solved in", duration(report.seconds)],
   ];
@@ -56,5 +58,8 @@ function reportCard(model, rows) {
   const paragraphs = [describeShape(model), describeGap(model.report, error), describeError(rows)];
   const sample = rows.isSample && h("p.muted", `${SAMPLED} ${fixed(rows.y.length, 0)} rows.`);
   const summary = paragraphs.map((text) => h("p", text));
-  return card("Report", summary, sample, solverStatistics(model.report));
+  const planes = [summary, sample, solverStatistics(model.report)];
+  if (!model.smooth) return card("Report", planes);
+  const smooth = [h("h3", "Only cross-validated: the smooth fit"), h("p", describeSmooth(model))];
+  return card("Report", h("h3", "Proven: the least squares fit"), planes, smooth);
 }

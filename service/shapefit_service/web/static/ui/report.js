@@ -10,17 +10,23 @@ const STATUSES = {
   kkt_reached: ["KKT reached", "The fit stopped on the KKT residual, as asked."],
   time_limit: ["out of time", "Time ran out, so this is the best fit found until then."],
   stalled: ["stalled", "The solver could prove no more, so this is the best fit that it found."],
+  converged: ["converged", "The planes converged to a local optimum within their limit."],
 };
+const AS_ASKED = ["optimal", "converged"];
 
 /** Builds the badge of a report's status. */
 export function reportBadge({ status }) {
-  return badge(status === "optimal" ? "good" : "caution", STATUSES[status][0]);
+  return badge(AS_ASKED.includes(status) ? "good" : "caution", STATUSES[status][0]);
 }
 
 /** Describes how the solve ended, and what its duality gap proves. */
 export function describeGap({ status, gap }, error = "squared error") {
   const share = gap >= 1e-6 ? `${number(100 * gap, 2)}%` : "a millionth";
   const proof = `Provably, no fit of this shape has a ${error} lower by more than ${share}.`;
+  if (status === "converged") {
+    const cost = `The gap is the most that the limit cost: provably, ${share} of the ${error}.`;
+    return `${STATUSES[status][1]} ${cost}`;
+  }
   return `${STATUSES[status][1]} ${gap < 1 ? proof : "Nothing is proven about its error yet."}`;
 }
 
