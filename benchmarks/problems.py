@@ -27,6 +27,7 @@ class Data(NamedTuple):
     y: Floats
     shape: dict[str, Any]
     ridge: float | str = 0.0
+    smooth: bool = False
 
 
 class Shaped(NamedTuple):
