@@ -51,7 +51,7 @@ class Basket:
         return prices, deviations / np.sqrt(paths)
 
     def fits(self, client: Client, count: int, seed: int) -> dict[str, Model]:
-        """Fit one sample three ways: convex, with bounded deltas, and with a ridge too.
+        """Fit one sample four ways: convex, with bounded deltas, and those with a ridge or smooth.
 
         No true delta is negative, or above its asset's weight.
         """
@@ -62,6 +62,7 @@ class Basket:
             "convex": fit(),
             "bounded": fit(shape=box),
             "bounded, ridge cv": fit(shape=box, ridge="cv"),
+            "bounded, smooth": fit(shape=box, smooth=True),
         }
 
 

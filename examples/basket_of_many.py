@@ -1,4 +1,4 @@
-"""Baskets of 5 and 10 assets against Monte Carlo: the paper's two tables, and cross-validation."""
+"""Baskets of 5 and 10 assets against Monte Carlo: the paper's two tables, and two tuned fits."""
 
 from pathlib import Path
 
@@ -14,6 +14,13 @@ PAPER = {
     10: {200: (20.5, 2.21), 400: (40.6, 1.32), 600: (59.8, 1.00)},
 }
 PAPER_FITS = ("paper: convex", "paper: bounded")
+COLOURS = {
+    "linear": "0.5",
+    "convex": "C3",
+    "bounded": "C0",
+    "bounded, ridge cv": "C2",
+    "bounded, smooth": "C1",
+}
 
 Table = dict[int, dict[str, float]]
 
@@ -43,11 +50,10 @@ def mean_squared_errors(client: Client, assets: int, small: bool) -> Table:
 def draw(tables: dict[int, Table], path: Path) -> None:
     """Plot the MSE against the sample size, beside the paper's figures."""
     figure = new_figure(10, 3.8)
-    colours = {"linear": "0.5", "convex": "C3", "bounded": "C0", "bounded, ridge cv": "C2"}
     panels = figure.subplots(1, len(tables), sharey=True)
     for axes, (assets, table) in zip(panels, tables.items(), strict=True):
-        for fit in [*colours, *PAPER_FITS]:
-            style, colour = "x:" if fit in PAPER_FITS else "o-", colours[fit.split(": ")[-1]]
+        for fit in [*COLOURS, *PAPER_FITS]:
+            style, colour = "x:" if fit in PAPER_FITS else "o-", COLOURS[fit.split(": ")[-1]]
             errors = [row[fit] for row in table.values()]
             axes.semilogy(list(table), errors, style, color=colour, label=fit)
         axes.set(title=f"{assets} assets", xlabel="payoffs in the sample", xticks=list(table))

@@ -18,8 +18,8 @@ CHECK_SPOTS = np.array([[8.0, 8], [10, 10], [18, 2], [2, 18], [12, 12], [40, 30]
 
 def draw(truth: Floats, errors: dict[str, Floats], path: Path) -> None:
     """Plot the true price's contours, and a map of each convex fit's absolute error."""
-    figure = new_figure(12.5, 3.2)
-    first, *others = figure.subplots(1, 4, sharey=True, subplot_kw={"aspect": 1})
+    figure = new_figure(14, 3)
+    first, *others = figure.subplots(1, len(errors), sharey=True, subplot_kw={"aspect": 1})
     first.plot(*BASKET.sample(PAYOFFS, 0)[0].T, ".", color="0.75")
     prices, levels = truth.reshape(len(AXIS), -1).T, [0.1, 1, 5, 10, 20, 30]
     first.contour(AXIS, AXIS, prices, levels, colors="C0").clabel(fmt="%g")

@@ -1,4 +1,4 @@
-"""A European call from 200 simulated payoffs: five fits beside Black-Scholes."""
+"""A European call from 200 simulated payoffs: six fits beside Black-Scholes."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -19,6 +19,7 @@ FITS: dict[str, dict[str, Any]] = {
     "convex": {},
     "convex, slope in [0, 1]": {"shape": CALL_SHAPE},
     "the same, ridge cv": {"shape": CALL_SHAPE, "ridge": "cv"},
+    "the same, smooth": {"shape": CALL_SHAPE, "smooth": True},
 }
 
 

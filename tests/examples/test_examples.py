@@ -40,6 +40,9 @@ def test_only_bounds_keep_the_calls_delta_between_zero_and_one(run):
     ]
     assert 0 <= least_delta < most_delta <= 1 < min(rows["convex"][4], rows["Laguerre"][4])
     assert price_error < min(0.15, rows["linear"][0], rows["Laguerre"][0], rows["convex"][0])
+    smooth = rows["the same, smooth"]
+    assert 0 <= smooth[3] <= smooth[4] <= 1
+    assert smooth[0] < rows["convex"][0]
 
 
 def test_bounds_price_the_basket_of_two_better(run):
@@ -47,12 +50,14 @@ def test_bounds_price_the_basket_of_two_better(run):
     [[by_differences, by_paths, standard_error]] = rows["10, 10"]
     assert by_differences == pytest.approx(by_paths, abs=4 * standard_error)
     assert rows["bounded"][0][0] < min(0.7, rows["convex"][0][0], rows["linear"][0][0])
+    assert rows["bounded, smooth"][0][0] < rows["convex"][0][0]
 
 
 def test_cross_validation_beats_the_paper_on_baskets_of_many(run):
     five, _seconds, ten, _more_seconds = run("basket_of_many")["200"]
-    for _paper_convex, paper_bounded, _linear, convex, bounded, validated in (five, ten):
+    for _paper_convex, paper_bounded, _linear, convex, bounded, validated, smooth in (five, ten):
         assert validated < paper_bounded and validated < bounded < convex
+        assert smooth < min(paper_bounded, bounded)
 
 
 def test_local_bounds_lower_the_error_at_the_edge(run):
@@ -83,6 +88,7 @@ def test_the_belgian_firms_have_marginal_products_that_diminish(run):
         [low], [high] = rows[f"low {name}"], rows[f"high {name}"]
         assert low[2] < high[2]
         assert low[3 + column] > high[3 + column] >= 0
+    assert rows["concave, smooth"][0][2] < 1.25 * rows["linear"][0][2]
 
 
 @pytest.mark.parametrize("inputs", ["land", "land,Hours,seed"])
@@ -94,6 +100,19 @@ def test_production_takes_any_file_of_firms(run, tmp_path, inputs):
     (file := tmp_path / "farms.csv").write_text("\n".join(["land;hours;seed;Yield", *lines]))
     [median] = run("production", f"--file={file}", f"--x={inputs}", "--y=yield")["median"]
     assert median[-width:] == pytest.approx([3, 2, 1][:width], abs=0.05)
+
+
+def test_more_planes_cost_less_and_bring_the_linear_program_near_the_optimum(run):
+    rows = run("linear_program")
+    (two, _), (eight, plan), (every, _) = (rows[f] for f in ("at most 2", "at most 8", "no limit"))
+    assert two[0] <= 2 < eight[0] <= 8 < every[0]
+    assert two[1] > eight[1] > every[1] >= eight[2]
+    assert two[3] > eight[3] > every[3]
+    [best] = rows["closed form"]
+    for capital, labour, *_ in (plan, best):
+        assert 2 * capital + 3 * labour == pytest.approx(24, abs=0.03)
+    assert 0.98 * best[3] < plan[3] <= best[3]
+    assert plan[2] == pytest.approx(plan[3], rel=0.03)
 
 
 def test_without_a_service_an_example_ends_in_one_line(run):
