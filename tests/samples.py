@@ -5,6 +5,8 @@ import numpy as np
 from shapefit.model import Fit, Fitted, Model
 from shapefit.problem import pose
 from shapefit.report import Report
+from shapefit.smoothing.evaluator import Evaluator
+from shapefit.smoothing.spec import Smoothing
 from shapefit.spec import FitSpec
 
 WAIT = {"Prefer": "wait=300"}
@@ -72,3 +74,12 @@ def publish(jobs, body=PARABOLA, name=None):
     problem = as_problem(body)
     job = jobs.start(jobs.submit(problem, name).id)
     return jobs.succeed(job, problem, made_up_fit(problem)).model_id
+
+
+def assert_is_sample_of_format_2(models, model_id):
+    """Its smooth fit is 2/3 + log(eˣ + e⁻ˣ) + 3x²/2, with a standard error of 1/2."""
+    evaluator, x = Evaluator(models.model(model_id)), np.array([[-0.5], [2.0]])
+    values = 2 / 3 + np.logaddexp(x, -x).ravel() + 1.5 * x.ravel() ** 2
+    np.testing.assert_allclose(evaluator.evaluate(x, Smoothing()).values, values)
+    np.testing.assert_allclose(evaluator.intervals(x, 0.9544997).values_upper, values + 1, 1e-6)
+    assert models.counted_rows(model_id).ravel().tolist() == [-1, 0, 1]

@@ -50,7 +50,7 @@ def test_bounds_price_the_basket_of_two_better(run):
     [[by_differences, by_paths, standard_error]] = rows["10, 10"]
     assert by_differences == pytest.approx(by_paths, abs=4 * standard_error)
     assert rows["bounded"][0][0] < min(0.7, rows["convex"][0][0], rows["linear"][0][0])
-    assert rows["bounded, smooth"][0][0] < rows["convex"][0][0]
+    assert rows["bounded, smooth"][0][0] < 0.8 * rows["linear"][0][0]
 
 
 def test_cross_validation_beats_the_paper_on_baskets_of_many(run):

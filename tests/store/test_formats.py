@@ -17,22 +17,28 @@ from shapefit_store.errors import UnknownFormatError
 from shapefit_store.formats import write_arrays
 from shapefit_store.jobs import IdempotentRequest
 from shapefit_store.surfaces import Surfaces
+from tests.samples import assert_is_sample_of_format_2
 
 
 @pytest.fixture(autouse=True)
 def stored_samples(redis):
     for name in ("format_1.json", "surface_format_1.json"):
-        sample = json.loads(Path(__file__).with_name(name).read_text())
-        for key, text in sample["strings"].items():
-            redis.set(key, text)
-        for key, fields in sample["text_fields"].items():
-            redis.hset(key, mapping=fields)
-        for key, fields in sample["binary_fields"].items():
-            redis.hset(key, mapping={field: bytes.fromhex(text) for field, text in fields.items()})
-        for key, members in sample["sorted_sets"].items():
-            redis.zadd(key, members)
-        for key, entries in sample["lists"].items():
-            redis.rpush(key, *entries)
+        store(redis, name)
+
+
+def store(redis, name):
+    sample = json.loads(Path(__file__).with_name(name).read_text())
+    for key, text in sample["strings"].items():
+        redis.set(key, text)
+    for key, fields in sample["text_fields"].items():
+        redis.hset(key, mapping=fields)
+    for key, fields in sample["binary_fields"].items():
+        redis.hset(key, mapping={field: bytes.fromhex(text) for field, text in fields.items()})
+    for key, members in sample["sorted_sets"].items():
+        redis.zadd(key, members)
+    for key, entries in sample["lists"].items():
+        redis.rpush(key, *entries)
+    return sample
 
 
 def test_a_stored_model_is_read(jobs, models):
@@ -73,6 +79,14 @@ def test_a_stored_chain_can_still_be_fitted(jobs):
     findings = fit_surface(jobs.problem(job.id)).findings
     assert findings.expiries[0].atm_vol == pytest.approx(0.2, abs=1e-4)
     assert [each.reason for each in findings.left_out] == ["in_the_money", "crossed"]
+
+
+def test_a_smooth_model_and_its_job_of_format_2_are_read(jobs, models, redis):
+    sample = store(redis, "format_2.json")
+    [model_id] = (key.split(":")[2] for key in sample["text_fields"] if ":model:" in key)
+    [job_id] = (key.split(":")[2] for key in sample["text_fields"] if ":problem:" in key)
+    assert_is_sample_of_format_2(models, model_id)
+    assert (jobs.problem(job_id).spec.smooth, jobs.problem(job_id).spec.max_planes) == (True, 2)
 
 
 def test_arrays_are_written_as_little_endian_doubles_by_rows(redis):

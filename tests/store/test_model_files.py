@@ -17,9 +17,11 @@ from shapefit_service.parsing.exported_files import read_model_file
 from shapefit_service.settings import Limits
 from shapefit_store.files import FullResult
 from shapefit_store.model_files import MODEL_FILE
+from tests.samples import assert_is_sample_of_format_2
 
 # max(−x₀ + 2x₁, 3x₀ − 1), as the first release wrote it.
 SAMPLE = (Path(__file__).parent / "model_format_1.safetensors").read_bytes()
+SMOOTH_SAMPLE = (Path(__file__).parent / "model_format_2.safetensors").read_bytes()
 
 
 def read(file):
@@ -34,9 +36,9 @@ def with_header(change):
     return safetensors.save(arrays | {"header": text})
 
 
-def with_arrays(**arrays):
+def with_arrays(sample=SAMPLE, **arrays):
     """The sample with other arrays, and a checksum that fits."""
-    model = read(SAMPLE)
+    model = read(sample)
     return MODEL_FILE.write(FullResult(model.summary, model.arrays | arrays))
 
 
@@ -44,6 +46,27 @@ def test_a_file_of_format_1_is_still_read(models):
     model = models.model(models.add(read(SAMPLE), name=None).id)
     found = Evaluator(model).evaluate(np.array([[0.0, 1.0], [2.0, 0.0]]), Smoothing(method="none"))
     assert (found.values.tolist(), found.gradients.tolist()) == ([2, 5], [[-1, 2], [3, 0]])
+
+
+def test_a_file_of_format_2_is_read(models):
+    assert_is_sample_of_format_2(models, models.add(read(SMOOTH_SAMPLE), name=None).id)
+
+
+@pytest.mark.parametrize(
+    ("arrays", "cause"),
+    [
+        ({"smooth_terms": [[2, 1, 1, 0], [2, 3, 0, 0]]}, "partition"),
+        ({"smooth_terms": [[2, -1, 1, 0], [1, 3, 0, 0]]}, "not convex"),
+        ({"smooth_coefficients": np.ones((4, 2))}, "shape"),
+        ({"smooth_weight_draws": np.ones((2, 3))}, "shape"),
+        ({"smooth_scales": [0]}, "not positive"),
+        ({"smooth_gradient_bounds": [[1], [0]]}, "cross"),
+        ({"ignored_rows": [4]}, "ignored_rows"),
+    ],
+)
+def test_a_smooth_fit_that_cannot_be_evaluated_is_refused(arrays, cause):
+    with pytest.raises(InvalidInputError, match=cause):
+        read(with_arrays(SMOOTH_SAMPLE, **arrays))
 
 
 def test_low_limits_on_requests_do_not_refuse_a_summarys_own_lists():

@@ -12,6 +12,8 @@ from shapefit.refit.sample import Sample
 MAX_CROSSED_COLUMNS = 24
 MAX_QUADRATIC_POINTS = 20_000
 EVIDENCE_STEPS = 8
+# In standard errors. A start that is flatter than noise could hide would never bend again.
+MIN_AMPLITUDE = 3.0
 
 
 class Quadratic(NamedTuple):
@@ -47,8 +49,10 @@ def fit_quadratic(sample: Sample) -> Quadratic:
     curvature = (axes * (sizes + 0.05 * sizes.mean() + 2e-3)) @ axes.T
     bowl = 0.5 * ((curvature @ x) * x).sum(axis=0)
     amplitude = np.sqrt(np.average(np.square(bowl - sample.regress(bowl) @ sample.x), 0, sample.w))
-    linear = sample.regress(sample.y - bowl)
-    return Quadratic(linear, curvature, max(float(amplitude), 1e-4), noise_variance)
+    amplitude = max(float(amplitude), 1e-4)
+    growth = max(MIN_AMPLITUDE * float(np.sqrt(noise_variance / sample.w.sum())) / amplitude, 1)
+    linear = sample.regress(sample.y - growth * bowl)
+    return Quadratic(linear, growth * curvature, growth * amplitude, noise_variance)
 
 
 def _bayesian_ridge(sample: Sample, features: Floats) -> tuple[Floats, float]:

@@ -99,6 +99,9 @@ def test_linear_data_give_nearly_the_line():
     y = random.normal(x @ [1, -2, 0.5], 1)
     errors = [
         rmse(predict(new) - new @ [1, -2, 0.5])
-        for predict in (shapefit.fit(x, y, smooth=True).predict, LinearRegression().fit(x, y).predict)
+        for predict in (
+            shapefit.fit(x, y, smooth=True).predict,
+            LinearRegression().fit(x, y).predict,
+        )
     ]
     assert errors[0] < 1.5 * errors[1]

@@ -19,7 +19,10 @@ def distance_by_nnls(rows, point):
 def test_distances_are_mahalanobis_distances_from_the_hull(width):
     random = np.random.default_rng(width)
     mixing = random.normal(size=(width, width)) * 10.0 ** random.integers(-4, 5, width)
-    rows, points = random.normal(size=(120, width)) @ mixing, random.normal(0, 2, (40, width)) @ mixing
+    rows, points = (
+        random.normal(size=(120, width)) @ mixing,
+        random.normal(0, 2, (40, width)) @ mixing,
+    )
     expected = [distance_by_nnls(rows, point) for point in points]
     assert max(expected) > 0.5
     np.testing.assert_allclose(Hull(rows).distances(points), expected, atol=1e-6)
