@@ -102,7 +102,7 @@ def test_what_cross_validation_chose_is_shown_and_a_warning_speaks_of_flags(run)
     x = np.random.default_rng(0).normal(size=(12, 7))
     file = "\n".join(["a,b,c,d,e,f,y", *(",".join(map(str, row)) for row in x.tolist())])
     fit = "fit - --x a,b,c,d,e,f --y y"
-    assert "ask for --ridge cv" in run(fit, file).stderr
+    assert "ask for --smooth" in run(fit, file).stderr
     shown = run(f"{fit} --ridge cv --lipschitz local --neighbours 3 --name cv", file).stdout
     ridge = json.loads(run("show cv --json").stdout)["cross_validation"][0]["chosen"]
     assert f"{ridge:.3g}, by cross-validation" in shown

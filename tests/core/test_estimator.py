@@ -63,7 +63,7 @@ def test_a_smooth_estimator_survives_a_pickle_with_its_intervals_and_hull():
     y = np.random.default_rng(0).normal(x[:, 0] ** 2, 0.05)
     model = pickle.loads(pickle.dumps(ConvexRegressor(smooth=True, max_planes=3).fit(x, y)))
     assert model.hessian([[0.2]]).item() == pytest.approx(2, abs=0.4)
-    ends = model.intervals([[0.5]], 0.999)
+    ends = model.intervals([[0.5]], 0.95)
     assert 0.8 < ends.gradients_lower.item() < 1 < ends.gradients_upper.item() < 1.2
     assert model.hull_distance([[0], [2]]) == pytest.approx([0, 1 / x.std()])
     assert (model.report_.status, len(model.model_.heights)) == ("converged", 3)

@@ -41,7 +41,7 @@ def assert_prints(printed, shown):
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
-@pytest.mark.parametrize(("page", "count"), [("README.md", 2), ("docs/tutorial.md", 5)])
+@pytest.mark.parametrize(("page", "count"), [("README.md", 2), ("docs/tutorial.md", 6)])
 def test_commands_print_what_the_page_shows(page, count, user_variables, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     variables = os.environ | user_variables | {"PATH": path}

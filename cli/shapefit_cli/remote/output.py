@@ -21,6 +21,7 @@ REWORDINGS = {
     r"\bsolver\.time_limit": "--time-limit",
     r"\bsolver\.tolerance": "--tolerance",
     r'`?"?\bridge"?: "cv"`?': "--ridge cv",
+    r'`?"smooth": true`?': "--smooth",
     r'`?"?\bextrapolate"?: true`?': "--extrapolate",
 }
 

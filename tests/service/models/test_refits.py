@@ -1,4 +1,4 @@
-"""Smooth fits, few planes, intervals and hull distances over HTTP, beside the same fit in process."""
+"""Refits, intervals and hull distances over HTTP, beside the same fit in process."""
 
 import io
 import json
