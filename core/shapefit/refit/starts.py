@@ -48,8 +48,8 @@ def fit_quadratic(sample: Sample) -> Quadratic:
     sizes = np.maximum(sizes, 0)
     curvature = (axes * (sizes + 0.05 * sizes.mean() + 2e-3)) @ axes.T
     bowl = 0.5 * ((curvature @ x) * x).sum(axis=0)
-    amplitude = np.sqrt(np.average(np.square(bowl - sample.regress(bowl) @ sample.x), 0, sample.w))
-    amplitude = max(float(amplitude), 1e-4)
+    variance = np.average(np.square(bowl - sample.regress(bowl) @ sample.x), 0, sample.w)
+    amplitude = max(float(np.sqrt(variance)), 1e-4)
     growth = max(MIN_AMPLITUDE * float(np.sqrt(noise_variance / sample.w.sum())) / amplitude, 1)
     linear = sample.regress(sample.y - growth * bowl)
     return Quadratic(linear, growth * curvature, growth * amplitude, noise_variance)

@@ -93,6 +93,14 @@ def test_copies_of_a_row_are_held_out_together():
     assert result.smooth.held_out_rmse > 0.9 * y.std()
 
 
+def test_a_cone_whose_slopes_are_all_at_the_bound_is_followed():
+    random = np.random.default_rng(0)
+    x, new = random.uniform(-1, 1, (2, 400, 2))
+    y = random.normal(np.linalg.norm(x, axis=1), 0.085)
+    result = shapefit.fit(x, y, shape={"lipschitz": {"bound": 1}}, smooth=True)
+    assert rmse(result.predict(new) - np.linalg.norm(new, axis=1)) < 0.028
+
+
 def test_linear_data_give_nearly_the_line():
     random = np.random.default_rng(0)
     x, new = random.normal(size=(2, 300, 3))
