@@ -20,6 +20,9 @@ CHECKS = (
     "response_headers_conformance",
     "response_schema_conformance",
 )
+ONLY_IF_ASKED_FOR = {"hull_distance"} | {
+    f"{field}_{end}" for field in ("values", "gradients") for end in ("lower", "upper")
+}
 
 
 def test_the_committed_document_is_current(http):
@@ -83,7 +86,7 @@ def test_each_operation_answers_its_example_as_documented(http, method, path):
     assert not response.content or response.headers["content-type"].partition(";")[0] in content
     if "application/json" in content:
         check(schema_of(content), response.json())
-        assert set(response.json()) == set(schema_of(content)["properties"])
+        assert set(response.json()) == set(schema_of(content)["properties"]) - ONLY_IF_ASKED_FOR
 
 
 def test_generated_requests_get_only_documented_answers(http, tmp_path):
