@@ -80,10 +80,12 @@ class Pool:
 
     def stop(self) -> None:
         """Send every worker SIGTERM, and kill those that are left after STOP_SECONDS."""
-        for process in self._processes.values():
+        # A signal can come between a worker's start and its entry in the table.
+        processes = multiprocessing.active_children()
+        for process in processes:
             process.terminate()
         deadline = time.monotonic() + STOP_SECONDS
-        for process in self._processes.values():
+        for process in processes:
             process.join(max(0.0, deadline - time.monotonic()))
             process.kill()
 
